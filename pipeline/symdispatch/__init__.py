@@ -1,0 +1,55 @@
+"""Economic dispatch as closed-form equations: sweep, train, certify, run.
+
+Every public name is imported on first use, so that a controller that only reads and calls a
+surrogate loads nothing but NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "CheckError": "errors",
+    "FleetError": "errors",
+    "InputError": "errors",
+    "LoadError": "errors",
+    "SolverError": "errors",
+    "SurrogateError": "errors",
+    "SymdispatchError": "errors",
+    "Fleet": "fleet",
+    "Losses": "fleet",
+    "Unit": "fleet",
+    "Certificate": "runtime",
+    "Surrogate": "runtime",
+    "read_surrogate": "runtime",
+    "Controller": "runtime.controller",
+    "read_fleet": "readers",
+    "read_profile": "readers",
+    "read_sweep": "readers",
+    "Solution": "solvers",
+    "solve": "solvers",
+    "Checked": "checks",
+    "certify": "checks",
+    "validate": "checks",
+    "export": "exporters",
+    "build": "stages",
+    "sweep": "stages",
+    "train": "stages",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if TYPE_CHECKING:
+    pass

@@ -1,0 +1,3 @@
+from symdispatch.cli import main
+
+main()

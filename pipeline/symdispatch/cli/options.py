@@ -1,0 +1,60 @@
+"""Options that several commands share, and the way a command takes a whole group of them."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Command = Callable[..., None]
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the random numbers.")]
+Clip = Annotated[
+    bool, typer.Option("--clip", help="Serve the nearest feasible load in place of an error.")
+]
+SurrogateFile = Annotated[
+    Path, typer.Argument(metavar="SURROGATE", help="A surrogate.json, or the folder that holds it.")
+]
+
+# For a command whose arguments are loads, so that -50 is a load and not an option.
+NEGATIVE_LOADS = {"ignore_unknown_options": True}
+
+
+def takes(**groups: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Give a command the options of each group function, and pass it what that function returns.
+
+    With `@takes(fleet=fleet_argument)`, the command's parameter `fleet` stands on the command line
+    for all the parameters of `fleet_argument`.
+    """
+
+    def decorate(command: Command) -> Command:
+        parameters = [
+            parameter.replace(kind=Parameter.KEYWORD_ONLY)
+            for own in signature(command).parameters.values()
+            for parameter in (
+                signature(groups[own.name]).parameters.values() if own.name in groups else [own]
+            )
+        ]
+
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            results = {
+                name: group(**{key: arguments.pop(key) for key in signature(group).parameters})
+                for name, group in groups.items()
+            }
+            command(**arguments, **results)
+
+        run.__signature__ = signature(command).replace(parameters=parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def open_surrogate(path: Path) -> Any:
+    from symdispatch.runtime import read_surrogate
+
+    return read_surrogate(path / "surrogate.json" if path.is_dir() else path)

@@ -1,0 +1,92 @@
+"""What commands print: results on stdout, notes and progress on stderr."""
+
+import json
+import logging
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from symdispatch.feedback import Advance, logger, showing_progress
+
+
+def say(message: str) -> None:
+    print(_safe(message), file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(_plain(document), indent=1, allow_nan=False))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Aligned columns: text to the left and numbers to the right."""
+    body = [list(row) for row in rows]
+    cells = [[_cell(value) for value in row] for row in (header, *body)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    left = [all(isinstance(row[i], str) for row in body) for i in range(len(header))]
+    for row in cells:
+        parts = zip(row, widths, left, strict=True)
+        print("  ".join(c.ljust(w) if flush else c.rjust(w) for c, w, flush in parts).rstrip())
+
+
+def print_facts(facts: dict[str, str]) -> None:
+    width = max(map(len, facts))
+    for label, text in facts.items():
+        print(f"{label:<{width}}  {_cell(text)}")
+
+
+@contextmanager
+def feedback_on_stderr() -> Iterator[None]:
+    handler = _Notes()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with showing_progress(_progress_bar if sys.stderr.isatty() else None):
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("note: " if record.levelno > logging.INFO else "") + record.getMessage())
+
+
+@contextmanager
+def _progress_bar(description: str, total: int) -> Iterator[Advance]:
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    console = Console(stderr=True)
+    # Work inside a bar shows no bars of its own.
+    with (
+        Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar,
+        showing_progress(None),
+    ):
+        task = bar.add_task(description, total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    return f"{value:.10g}" if isinstance(value, float) else _safe(str(value)).replace("\n", " ")
+
+
+def _safe(text: str) -> str:
+    """Without the control characters by which a name in a file could command the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,29 @@
+"""Every error that symdispatch raises on purpose. A message names the place, cause and fix."""
+
+
+class SymdispatchError(Exception):
+    """Base of all the errors below."""
+
+
+class InputError(SymdispatchError, ValueError):
+    """A file, table or argument that cannot be used."""
+
+
+class FleetError(InputError):
+    """A fleet whose data are impossible or not supported."""
+
+
+class LoadError(InputError):
+    """A load that is NaN, infinite, or that no dispatch can serve."""
+
+
+class SurrogateError(InputError):
+    """A surrogate, or its file, that is damaged or cannot be made from what was given."""
+
+
+class SolverError(SymdispatchError):
+    """A solver or engine that does not fit the fleet, is not installed, or found no answer."""
+
+
+class CheckError(SymdispatchError):
+    """An answer of a surrogate that disagrees with the reference solver."""

@@ -1,0 +1,21 @@
+"""Units, cost curves and losses: plain frozen data."""
+
+from symdispatch.fleet.curves import CostPiece, Pieces
+from symdispatch.fleet.fleet import Fleet, Rules
+from symdispatch.fleet.loads import check_loads
+from symdispatch.fleet.losses import Losses
+from symdispatch.fleet.schema import fleet_from_dict, fleet_to_dict
+from symdispatch.fleet.unit import FuelBand, Unit
+
+__all__ = [
+    "CostPiece",
+    "Fleet",
+    "FuelBand",
+    "Losses",
+    "Pieces",
+    "Rules",
+    "Unit",
+    "check_loads",
+    "fleet_from_dict",
+    "fleet_to_dict",
+]

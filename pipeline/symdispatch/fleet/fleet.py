@@ -1,0 +1,275 @@
+"""A fleet: its units, its losses and the rules it is operated under."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symdispatch.arrays import Array, Indices, Interval, Mask
+from symdispatch.errors import FleetError, InputError
+from symdispatch.fleet import loads, values
+from symdispatch.fleet.convexity import nonconvexity
+from symdispatch.fleet.curves import OFF, CostPiece, Pieces, cost_curve, merged
+from symdispatch.fleet.losses import Losses
+from symdispatch.fleet.unit import Unit
+
+MAX_UNITS = 100_000
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How a fleet is operated.
+
+    ramp_from_initial: limits narrow to one hour's ramp from `p_initial`.
+    allow_off: a unit may stop, giving nothing at no cost.
+    reserve: the capacity of the running units stays at least this far above the load.
+    emission_price: money per unit of emission, added to every cost.
+    """
+
+    ramp_from_initial: bool = False
+    allow_off: bool = False
+    reserve: float = 0.0
+    emission_price: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key in ("ramp_from_initial", "allow_off"):
+            if getattr(self, key) not in (True, False):
+                raise FleetError(f"{key} must be true or false")
+            vars(self)[key] = bool(getattr(self, key))
+        for key in ("reserve", "emission_price"):
+            vars(self)[key] = values.number(getattr(self, key), key)
+            if getattr(self, key) < 0:
+                raise FleetError(f"{key} must not be negative")
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Units on one bus. Methods take outputs whose last axis runs over the units.
+
+    `units` are as the file gave them. `curves`, `bands`, `p_min`, `p_max` and all that follows from
+    them have the rules applied, and are what solvers and checks use.
+    """
+
+    units: tuple[Unit, ...] = field(repr=False)
+    name: str = "fleet"
+    description: str = ""
+    power_unit: str = "MW"
+    currency: str = "$"
+    losses: Losses | None = field(default=None, repr=False)
+    rules: Rules = Rules()
+
+    def __post_init__(self) -> None:
+        vars(self)["units"] = tuple(self.units)
+        for key in ("name", "description", "power_unit", "currency"):
+            vars(self)[key] = values.text(getattr(self, key), key)
+        if not 1 <= len(self.units) <= MAX_UNITS:
+            raise FleetError(f"a fleet has 1 to {MAX_UNITS:,} units, not {len(self.units):,}")
+        name, count = Counter(self.unit_names).most_common(1)[0]
+        if count > 1:
+            raise FleetError(f"{count} units are named {name!r}; give each its own name")
+        if self.rules.ramp_from_initial and all(u.p_initial is None for u in self.units):
+            raise FleetError("ramp from initial needs p_initial, and no unit has it")
+        if self.rules.emission_price and not any(u.emission or u.emission_exp for u in self.units):
+            raise FleetError("an emission price needs emission curves, and no unit has one")
+        if self.losses:
+            self.losses.check(self.p_min, self.p_max)
+
+    def operated(self, **rules: Any) -> "Fleet":
+        """This fleet under further `Rules`. One given as None, False or 0 stays as it is."""
+        changed = {key: value for key, value in rules.items() if value}
+        return replace(self, rules=replace(self.rules, **changed)) if changed else self
+
+    @cached_property
+    def unit_names(self) -> list[str]:
+        return [unit.name for unit in self.units]
+
+    @cached_property
+    def curves(self) -> tuple[tuple[CostPiece, ...], ...]:
+        """For each unit, the cost pieces of the outputs it may take, in rising order."""
+        return tuple(_curve(unit, self.rules) for unit in self.units)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        """All the pieces of `curves`, as arrays."""
+        return Pieces.of(self.curves)
+
+    @cached_property
+    def first_pieces(self) -> Indices:
+        """Where each unit's pieces start in `pieces`."""
+        return np.searchsorted(self.pieces.unit, np.arange(len(self.units)))
+
+    @cached_property
+    def bands(self) -> tuple[tuple[Interval, ...], ...]:
+        """For each unit, the closed intervals of output that it may take."""
+        return tuple(merged((piece.low, piece.high) for piece in curve) for curve in self.curves)
+
+    @cached_property
+    def p_min(self) -> Array:
+        return _frozen([bands[0][0] for bands in self.bands])
+
+    @cached_property
+    def p_max(self) -> Array:
+        return _frozen([bands[-1][1] for bands in self.bands])
+
+    @cached_property
+    def capacity(self) -> float:
+        """The fleet's size, which relative tolerances refer to."""
+        return float(np.maximum(-self.p_min, self.p_max).sum()) or 1.0
+
+    @cached_property
+    def nonconvexity(self) -> str | None:
+        """Why the costs are not convex, such as "unit 'G1' has valve points"; else None."""
+        for name, curve in zip(self.unit_names, self.curves, strict=True):
+            if reason := nonconvexity(curve):
+                return f"unit {name!r} {reason}"
+        return None
+
+    @property
+    def is_simple(self) -> bool:
+        """Convex and without losses: the case that has an exact solution in closed form."""
+        return self.losses is None and self.nonconvexity is None
+
+    @cached_property
+    def feasible_loads(self) -> tuple[Interval, ...]:
+        """The closed intervals of load that some dispatch serves, in rising order."""
+        slack = loads.LOAD_ROUNDING * self.capacity
+        reserve = self.rules.reserve or None
+        if self.losses or reserve:
+            feasible = loads.searched_bands(self.curves, self.served, reserve, slack)
+        else:
+            feasible = loads.summed_bands(self.bands, slack)
+        if not feasible:
+            raise FleetError(f"no load leaves a reserve of {reserve:g} {self.power_unit}")
+        return feasible
+
+    @property
+    def load_range(self) -> Interval:
+        return self.feasible_loads[0][0], self.feasible_loads[-1][1]
+
+    @property
+    def gaps(self) -> tuple[Interval, ...]:
+        """The open intervals inside `load_range` that no dispatch can serve."""
+        return loads.gaps_between(self.feasible_loads)
+
+    def loss(self, outputs: ArrayLike) -> Any:
+        outputs = self._outputs(outputs)
+        return self.losses(outputs) if self.losses else np.zeros(outputs.shape[:-1])[()]
+
+    def served(self, outputs: ArrayLike) -> Any:
+        """The load that these outputs serve: their sum less the losses."""
+        return self._outputs(outputs).sum(axis=-1) - self.loss(outputs)
+
+    def delivery(self, outputs: Array) -> Array:
+        """The part of each unit's next increment that reaches the load: 1 / penalty factor."""
+        return 1 - self.losses.gradient(outputs) if self.losses else np.ones_like(outputs)
+
+    def active_pieces(self, outputs: ArrayLike) -> Indices:
+        """For each output, the cheapest piece that holds it, or else the nearest piece."""
+        outputs = self._outputs(outputs)
+        if len(self.pieces) == len(self.units):
+            return np.broadcast_to(self.first_pieces, outputs.shape)
+        pieces, spread = self.pieces, outputs[..., self.pieces.unit]
+        distance = np.maximum(np.maximum(pieces.low - spread, spread - pieces.high), 0)
+        near = distance <= self._least(distance)[..., pieces.unit] + self._rounding
+        cost = np.where(near, pieces.cost(spread), np.inf)
+        dearer = cost > self._least(cost)[..., pieces.unit]
+        return self._least(np.arange(len(pieces)) + dearer * len(pieces))
+
+    def unit_costs(self, outputs: ArrayLike) -> Array:
+        """Each unit's cost per hour. Limits are not checked here; see `violation`."""
+        return self._pieces_at(outputs).cost(self._outputs(outputs))
+
+    def unit_slopes(self, outputs: ArrayLike) -> Array:
+        """Each unit's incremental cost."""
+        return self._pieces_at(outputs).slope(self._outputs(outputs))
+
+    def cost(self, outputs: ArrayLike) -> Any:
+        """The total cost per hour: a float for one dispatch, an array for many."""
+        return self.unit_costs(outputs).sum(axis=-1)
+
+    def marginal_cost(self, outputs: ArrayLike) -> Any:
+        """The price of the next increment of load at an optimal dispatch, penalty factors included.
+
+        Where no unit can rise, it is the price of the last increment.
+        """
+        outputs = self._outputs(outputs)
+        pieces, spread = self.pieces, outputs[..., self.pieces.unit]
+        delivery = self.delivery(outputs)[..., pieces.unit]
+        step = 100 * self._rounding
+        # A piece that starts on a border is no way up if it is dearer there than the one in use.
+        costs = self.unit_costs(outputs)[..., pieces.unit]
+        leeway = 10 * step * np.abs(pieces.slope(spread)) + 1e-12 * np.abs(costs)
+        joined = pieces.cost(spread) <= costs + leeway
+
+        def prices(at: Array, otherwise: float) -> Array:
+            inside = joined & (pieces.low < at) & (at < pieces.high)
+            return np.where(inside, pieces.slope(at) / delivery, otherwise)
+
+        up = prices(spread + step, np.inf).min(axis=-1)
+        down = prices(spread - step, -np.inf).max(axis=-1)
+        return np.where(np.isfinite(up), up, np.where(np.isfinite(down), down, 0.0))[()]
+
+    def violation(self, outputs: ArrayLike) -> Array:
+        """How far each output lies outside its unit's limits or inside a prohibited zone."""
+        spread = self._outputs(outputs)[..., self.pieces.unit]
+        outside = np.maximum(self.pieces.low - spread, spread - self.pieces.high)
+        return self._least(np.maximum(outside, 0))
+
+    def running(self, outputs: ArrayLike) -> Mask:
+        """Which units run: all, unless they may be off."""
+        runs = np.array([piece.running for curve in self.curves for piece in curve])
+        return runs[self.active_pieces(outputs)]
+
+    def emissions(self, outputs: ArrayLike) -> Array:
+        """Each unit's emission per hour; zero for a unit that is off or has no curve."""
+        outputs = self._outputs(outputs)
+        e0, e1, e2 = np.array([(*(u.emission or ()), 0, 0, 0)[:3] for u in self.units]).T
+        k, r = np.array([unit.emission_exp or (0, 0) for unit in self.units]).T
+        emitted = e0 + outputs * (e1 + outputs * e2) + k * np.exp(r * outputs)
+        return emitted * self.running(outputs)
+
+    @property
+    def _rounding(self) -> float:
+        return 1e-14 * self.capacity
+
+    def _least(self, per_piece: Any) -> Any:
+        return np.minimum.reduceat(per_piece, self.first_pieces, axis=-1)
+
+    def _pieces_at(self, outputs: ArrayLike) -> Pieces:
+        if len(self.pieces) == len(self.units):
+            return self.pieces
+        return self.pieces[self.active_pieces(outputs)]
+
+    def _outputs(self, outputs: ArrayLike) -> Array:
+        array = np.asarray(outputs, dtype=float)
+        if array.shape[-1:] != (len(self.units),):
+            raise InputError(
+                f"outputs of shape {array.shape} do not end in the {len(self.units)} units"
+            )
+        return array
+
+
+def _curve(unit: Unit, rules: Rules) -> tuple[CostPiece, ...]:
+    low, high = unit.p_min, unit.p_max
+    may_stop = rules.allow_off
+    if rules.ramp_from_initial and unit.p_initial is not None:
+        if unit.ramp_down is not None:
+            low = max(low, unit.p_initial - unit.ramp_down)
+            may_stop &= low == unit.p_min  # a unit stops from its lower limit
+        if unit.ramp_up is not None:
+            high = min(high, unit.p_initial + unit.ramp_up)
+    curve = cost_curve(unit, (low, high), rules.emission_price) + [OFF] * may_stop
+    if not curve:
+        raise FleetError(
+            f"unit {unit.name!r}: no output is left between its limits, zones and ramps"
+        )
+    return tuple(sorted(curve, key=lambda piece: piece[:2]))
+
+
+def _frozen(numbers: list[float]) -> Array:
+    array = np.array(numbers)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,75 @@
+"""Transmission losses by Kron's formula."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from symdispatch.arrays import Array
+from symdispatch.errors import FleetError
+from symdispatch.fleet import values
+
+# Real networks lose a few per cent. A wrong `base` is off by a factor of about a hundred.
+MAX_LOSS_FRACTION = 0.3
+
+
+@dataclass(frozen=True)
+class Losses:
+    """With x = P / base, the loss is base · (xᵀBx + B0·x + B00). B may be unsymmetric."""
+
+    B: tuple[tuple[float, ...], ...]
+    B0: tuple[float, ...] | None = None
+    B00: float = 0.0
+    base: float = 1.0
+
+    def __post_init__(self) -> None:
+        rows = values.sequence(self.B, "losses: B")
+        size = len(rows)
+        converted = {
+            "B": tuple(values.numbers(row, "losses: each row of B", size, size) for row in rows),
+            "B0": None if self.B0 is None else values.numbers(self.B0, "losses: B0", size, size),
+            "B00": values.number(self.B00, "losses: B00"),
+            "base": values.number(self.base, "losses: base"),
+        }
+        vars(self).update(converted)
+        if self.base < 1 / values.MAX_MAGNITUDE:
+            raise FleetError("losses: base must be positive")
+
+    @cached_property
+    def quadratic(self) -> Array:
+        """The symmetric Q of loss = PᵀQP + linear·P + constant, in the fleet's power unit."""
+        return (np.array(self.B) + np.array(self.B).T) / (2 * self.base)
+
+    @cached_property
+    def linear(self) -> Array:
+        return np.array(self.B0) if self.B0 else np.zeros(len(self.B))
+
+    @property
+    def constant(self) -> float:
+        return self.B00 * self.base
+
+    def __call__(self, outputs: Array) -> Array:
+        """The loss for outputs whose last axis runs over the units."""
+        return ((outputs @ self.quadratic + self.linear) * outputs).sum(axis=-1) + self.constant
+
+    def gradient(self, outputs: Array) -> Array:
+        """The incremental loss of each unit; its penalty factor is 1 / (1 − this)."""
+        return 2 * outputs @ self.quadratic + self.linear
+
+    def check(self, p_min: Array, p_max: Array) -> None:
+        """Refuse losses that do not fit the fleet. After this, more output always serves more."""
+        if len(self.B) != len(p_max):
+            raise FleetError(f"losses: B has {len(self.B)} rows for {len(p_max)} units")
+        capacity = np.maximum(-p_min, p_max).sum()
+        loss = max(self(p_min), self(p_max), key=abs)
+        steepest = 2 * np.maximum(self.quadratic * p_min, self.quadratic * p_max).sum(axis=1)
+        if abs(loss) > MAX_LOSS_FRACTION * capacity:
+            symptom = f"they come to {loss:.4g} for a capacity of {capacity:.4g}"
+        elif (steepest + self.linear).max() >= 1:
+            symptom = "a unit can lose more than it adds"
+        else:
+            return
+        raise FleetError(
+            f"the losses are absurd for this fleet: {symptom}. Check base, now {self.base:g}: "
+            "it is 1 for B per unit of power, and usually 100 for B in per unit"
+        )

@@ -1,0 +1,48 @@
+"""A fleet to and from plain dictionaries: the content of a TOML file or of `surrogate.json`."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from symdispatch.errors import FleetError
+from symdispatch.fleet import values
+from symdispatch.fleet.fleet import MAX_UNITS, Fleet, Rules
+from symdispatch.fleet.losses import Losses
+from symdispatch.fleet.unit import Unit
+
+_KEYS = {kind: [field.name for field in fields(kind)] for kind in (Fleet, Unit, Losses, Rules)}
+
+
+def fleet_from_dict(document: Any) -> Fleet:
+    """The fleet that a document describes. Units without a name are G1, G2 and so on."""
+    parts = dict(values.keyed(document, "the fleet", _KEYS[Fleet], ["units"]))
+    entries = values.sequence(parts["units"], "units")
+    if len(entries) > MAX_UNITS:
+        raise FleetError(f"a fleet has at most {MAX_UNITS:,} units, not {len(entries):,}")
+    parts["units"] = tuple(_unit(entry, number) for number, entry in enumerate(entries, 1))
+    if "losses" in parts:
+        parts["losses"] = Losses(**values.keyed(parts["losses"], "losses", _KEYS[Losses], ["B"]))
+    if "rules" in parts:
+        parts["rules"] = Rules(**values.keyed(parts["rules"], "rules", _KEYS[Rules]))
+    return Fleet(**parts)
+
+
+def fleet_to_dict(fleet: Fleet) -> dict[str, Any]:
+    """The inverse of `fleet_from_dict`, leaving out what is at its default."""
+    return _plain(fleet)
+
+
+def _unit(entry: Any, number: int) -> Unit:
+    name = entry.get("name", f"G{number}") if isinstance(entry, dict) else number
+    keys = values.keyed(entry, f"unit {values.shown(name)}", _KEYS[Unit], ["p_min", "p_max"])
+    return Unit(**{**keys, "name": name})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float | str):
+        return value
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if is_dataclass(value):
+        given = ((field, getattr(value, field.name)) for field in fields(value))
+        return {field.name: _plain(item) for field, item in given if item != field.default}
+    return value

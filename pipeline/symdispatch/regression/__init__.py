@@ -1,0 +1,33 @@
+"""Symbolic-regression engines, one per module, as scikit-learn estimators."""
+
+from importlib import import_module
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+from symdispatch.errors import InputError
+from symdispatch.fleet import Fleet
+
+if TYPE_CHECKING:
+    from symdispatch.regression.base import Engine
+
+ENGINES = {
+    "segmented": "segmented.SegmentedRegressor",
+    "operon": "operon.OperonRegressor",
+    "pysr": "pysr_engine.PysrRegressor",
+    "formulas": "formulas.FormulaRegressor",
+}
+
+
+def make_engine(name: str, fleet: Fleet, seed: int | None = None, **options: Any) -> "Engine":
+    """The named engine, set up with the fleet's limits. Options that are None keep defaults."""
+    if name not in ENGINES:
+        raise InputError(f"there is no engine {name!r}; choose from {', '.join(ENGINES)}")
+    module, _, attribute = ENGINES[name].rpartition(".")
+    kind = getattr(import_module(f"{__name__}.{module}"), attribute)
+    known = signature(kind).parameters
+    if "seed" in known:  # a deterministic engine gives the same answer for every seed
+        options["seed"] = seed
+    given = {key: value for key, value in options.items() if value is not None}
+    for key in given.keys() - known.keys():
+        raise InputError(f"the engine {name} has no option {key}")
+    return kind(bands=fleet.bands, losses=fleet.losses, **given)

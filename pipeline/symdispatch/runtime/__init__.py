@@ -1,0 +1,8 @@
+"""Expressions, the surrogate that runs them, and its file. Needs NumPy alone."""
+
+from symdispatch.runtime.certificate import Certificate
+from symdispatch.runtime.expressions import Expression, Model
+from symdispatch.runtime.storage import Candidate
+from symdispatch.runtime.surrogate import Surrogate, read_surrogate
+
+__all__ = ["Candidate", "Certificate", "Expression", "Model", "Surrogate", "read_surrogate"]

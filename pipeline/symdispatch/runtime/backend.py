@@ -1,0 +1,45 @@
+"""The compiled kernel if it was built, and otherwise its twin in NumPy."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symdispatch.arrays import Array
+from symdispatch.fleet.loads import nearest_loads
+from symdispatch.runtime.program import Program, run_with_numpy
+
+
+def _extension() -> Any:
+    if os.environ.get("SYMDISPATCH_NO_KERNEL"):
+        return None
+    try:
+        return import_module("symdispatch.runtime._kernel")
+    except ImportError:
+        return None
+
+
+extension = _extension()
+
+
+class NumpyKernel:
+    """The interface of kernel.c. A subclass gives `_dispatch`."""
+
+    def __call__(self, load: Any, *, out: Array | None = None, clip: bool = False) -> Any:
+        return self._dispatch(load, out=out, clip=clip)  # type: ignore[attr-defined]
+
+    def _load(self, program: Program, feasible: Array) -> None:
+        self._program, self._feasible = program, feasible.tolist()
+
+    def _accepts(self, loads: Array) -> bool:
+        return np.array_equal(loads, nearest_loads(loads, self._feasible))
+
+    def _run(self, loads: Array, out: Array) -> None:
+        run_with_numpy(self._program, loads, out)
+
+
+if TYPE_CHECKING:
+    Kernel = NumpyKernel
+else:
+    Kernel = extension.Kernel if extension else NumpyKernel

@@ -1,0 +1,84 @@
+"""The loads at which a model changes formula: table breaks, and switches of min and max."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from symdispatch.arrays import Array, Interval
+from symdispatch.runtime.expressions import (
+    LOAD,
+    Expression,
+    Model,
+    Operation,
+    Table,
+    as_clipped_line,
+    evaluate,
+)
+
+# Switches closer than this fraction of the load are one breakpoint, apart by rounding only.
+_SAME_LOAD = 1e-10
+_PROBES = 2049
+
+
+def table_breaks(model: Model) -> Array:
+    tables = [node.breaks for node in model.nodes() if isinstance(node, Table)]
+    return np.unique(np.concatenate([np.empty(0), *tables]))
+
+
+def breakpoints(model: Model, load_range: Interval) -> Array:
+    """The breakpoints inside the range, in rising order.
+
+    In a free-form formula, two switches less than 1/2048 of the range apart can go unseen. The
+    certificate does not rely on this list.
+    """
+    low, high = load_range
+    breaks = table_breaks(model)
+    breaks = breaks[(low < breaks) & (breaks <= high)]
+    probes = np.concatenate([np.linspace(low, high, _PROBES), breaks, np.nextafter(breaks, low)])
+    probes.sort()
+    switches = [
+        _crossings(model, source, np.sort(levels), probes)
+        for source, levels in _switch_levels(model).items()
+    ]
+    apart = _SAME_LOAD * max(abs(low), abs(high))
+    found = np.sort(np.concatenate([np.empty(0), *switches]))
+    found = found[np.diff(found, prepend=-np.inf) > apart]
+    known = np.concatenate([[low], breaks, [high]])
+    after = np.searchsorted(known, found).clip(1, len(known) - 1)
+    new = found[np.minimum(found - known[after - 1], known[after] - found) > apart]
+    return np.sort(np.concatenate([breaks, new]))
+
+
+def _switch_levels(model: Model) -> dict[Expression, list[float]]:
+    """For each expression, the values of it at which some min or max switches."""
+    levels = defaultdict(list)
+    for node in model.nodes():
+        if isinstance(node, Operation) and node.operator in ("min", "max"):
+            source, slope, intercept, low, high = as_clipped_line(node)
+            if source is node:
+                levels[Operation("-", node.left, node.right)].append(0.0)
+            elif slope:
+                limit = high if node.operator == "min" else low
+                levels[source].append((limit - intercept) / slope)
+    return levels
+
+
+def _crossings(model: Model, source: Expression, levels: Array, probes: Array) -> Array:
+    if source == LOAD:
+        return levels
+
+    def value(loads: Array) -> Array:
+        return evaluate(source, model.named_values(loads))
+
+    passed = np.searchsorted(levels, value(probes))
+    counts = np.abs(np.diff(passed))
+    cell = np.repeat(np.arange(len(counts)), counts)
+    within = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
+    level = levels[np.minimum(passed[:-1], passed[1:])[cell] + within]
+    left, right = probes[cell], probes[cell + 1]
+    starts_above = value(left) > level
+    for _ in range(50):
+        middle = (left + right) / 2
+        same = (value(middle) > level) == starts_above
+        left, right = np.where(same, middle, left), np.where(same, right, middle)
+    return right

@@ -1,0 +1,312 @@
+/* Runs a Program (program.py describes the layout), as the base class of Surrogate.
+ *
+ * The program is copied and checked once, in _load, and cannot change afterwards. That makes the
+ * unchecked loops safe, and lets threads share it.
+ */
+#include "kernel.h"
+
+#include <stdint.h>
+#include <string.h>
+
+#ifdef _MSC_VER
+#define restrict __restrict
+#endif
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define WITH_AVX2_CLONE __attribute__((target_clones("avx2", "default")))
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define WITH_AVX2_CLONE
+#define INLINE static inline
+#endif
+
+enum { CONSTANTS, BANKS, BREAKS, CELLS, CODE, SOURCES, LINES, FEASIBLE, PARTS };
+enum { ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, OPERATORS };
+enum { SCATTERED, ONE_SOURCE, CONSECUTIVE };
+enum { BLOCK = 8 }; /* loads searched side by side, so that their memory latencies overlap */
+
+typedef struct {
+    PyObject_HEAD
+    void *part[PARTS];
+    Py_ssize_t count[PARTS];
+    Py_ssize_t registers;
+    int layout;
+    double *scratch; /* registers for single calls, which hold the GIL; set once loaded */
+} Kernel;
+
+/* The number of breaks at or below x, without a branch to mispredict. */
+INLINE Py_ssize_t search(const double *breaks, Py_ssize_t count, double x)
+{
+    Py_ssize_t first = 0;
+    for (Py_ssize_t left = count + 1; left > 1; left -= left / 2)
+        first += breaks[first + left / 2 - 1] <= x ? left / 2 : 0;
+    return first;
+}
+
+INLINE void search_block(const double *breaks, Py_ssize_t count, const double *x, Py_ssize_t *first)
+{
+    for (int j = 0; j < BLOCK; j++)
+        first[j] = 0;
+    for (Py_ssize_t left = count + 1; left > 1; left -= left / 2)
+        for (int j = 0; j < BLOCK; j++)
+            first[j] += -(Py_ssize_t)(breaks[first[j] + left / 2 - 1] <= x[j]) & (left / 2);
+}
+
+/* The ends of the feasible intervals alternate: low, high, low, high. */
+INLINE int is_feasible(const Kernel *k, double x)
+{
+    const double *ends = k->part[FEASIBLE];
+    if (k->count[FEASIBLE] == 2)
+        return (x >= ends[0]) & (x <= ends[1]);
+    Py_ssize_t passed = search(ends, k->count[FEASIBLE], x);
+    return passed % 2 || (passed && ends[passed - 1] == x);
+}
+
+INLINE void run_bank(const double *restrict row, Py_ssize_t tables, Py_ssize_t terms, double x,
+                     double *restrict value)
+{
+    if (terms == 2) {
+        if (tables == 1)
+            value[0] = row[2] * (x - row[0]) + row[1];
+        else
+            for (Py_ssize_t t = 0; t < tables; t++)
+                value[t] = row[2 * tables + t] * (x - row[t]) + row[tables + t];
+        return;
+    }
+    for (Py_ssize_t t = 0; t < tables; t++)
+        value[t] = row[terms * tables + t];
+    for (Py_ssize_t power = terms - 1; power > 0; power--)
+        for (Py_ssize_t t = 0; t < tables; t++)
+            value[t] = value[t] * (x - row[t]) + row[power * tables + t];
+}
+
+INLINE double operate(int64_t op, double a, double b)
+{
+    switch (op) {
+    case ADD: return a + b;
+    case SUBTRACT: return a - b;
+    case MULTIPLY: return a * b;
+    case DIVIDE: return a / b;
+    case MINIMUM: return a < b ? a : b;
+    default: return a > b ? a : b;
+    }
+}
+
+INLINE double clipped_line(const double *restrict lines, Py_ssize_t units, Py_ssize_t i, double x)
+{
+    double value = lines[i] * x + lines[units + i];
+    value = value > lines[2 * units + i] ? value : lines[2 * units + i];
+    return value < lines[3 * units + i] ? value : lines[3 * units + i];
+}
+
+/* One load. `region` is its region in the first bank, or -1 if that has yet to be found. */
+INLINE void run_one(const Kernel *k, double x, Py_ssize_t region, double *restrict reg,
+                    double *restrict out)
+{
+    const int64_t *bank = k->part[BANKS], *code = k->part[CODE], *source = k->part[SOURCES];
+    const double *breaks = k->part[BREAKS], *cells = k->part[CELLS], *lines = k->part[LINES];
+    Py_ssize_t next = 1 + k->count[CONSTANTS], units = k->count[SOURCES];
+
+    reg[0] = x;
+    for (Py_ssize_t b = 0; b < k->count[BANKS]; b += 3, region = -1) {
+        Py_ssize_t regions = bank[b], tables = bank[b + 1], terms = bank[b + 2];
+        if (region < 0)
+            region = search(breaks, regions - 1, x);
+        run_bank(cells + region * (terms + 1) * tables, tables, terms, x, reg + next);
+        next += tables;
+        breaks += regions - 1;
+        cells += regions * (terms + 1) * tables;
+    }
+    for (Py_ssize_t c = 0; c < k->count[CODE]; c += 3, next++)
+        reg[next] = operate(code[c], reg[code[c + 1]], reg[code[c + 2]]);
+
+    const double *first = reg + source[0];
+    if (k->layout == ONE_SOURCE)
+        for (Py_ssize_t i = 0; i < units; i++)
+            out[i] = clipped_line(lines, units, i, first[0]);
+    else if (k->layout == CONSECUTIVE)
+        for (Py_ssize_t i = 0; i < units; i++)
+            out[i] = clipped_line(lines, units, i, first[i]);
+    else
+        for (Py_ssize_t i = 0; i < units; i++)
+            out[i] = clipped_line(lines, units, i, reg[source[i]]);
+}
+
+WITH_AVX2_CLONE
+static void run(const Kernel *k, const double *loads, Py_ssize_t count, double *reg, double *out)
+{
+    Py_ssize_t i = 0, units = k->count[SOURCES], region[BLOCK];
+    Py_ssize_t breaks = k->count[BANKS] ? ((const int64_t *)k->part[BANKS])[0] - 1 : 0;
+    for (; i + BLOCK <= count; i += BLOCK) {
+        search_block(k->part[BREAKS], breaks, loads + i, region);
+        for (int j = 0; j < BLOCK; j++)
+            run_one(k, loads[i + j], region[j], reg, out + (i + j) * units);
+    }
+    for (; i < count; i++)
+        run_one(k, loads[i], -1, reg, out + i * units);
+}
+
+static double *new_registers(const Kernel *k)
+{
+    double *reg = PyMem_Calloc(k->registers, sizeof *reg);
+    if (!reg)
+        return (double *)PyErr_NoMemory();
+    memcpy(reg + 1, k->part[CONSTANTS], k->count[CONSTANTS] * sizeof *reg);
+    return reg;
+}
+
+/* Counts the registers, and proves that every index the loops form is in bounds. */
+static int is_consistent(Kernel *k)
+{
+    const int64_t *bank = k->part[BANKS], *code = k->part[CODE], *source = k->part[SOURCES];
+    int64_t breaks = k->count[BREAKS], cells = k->count[CELLS], next = 1 + k->count[CONSTANTS];
+    Py_ssize_t units = k->count[SOURCES];
+    int same = 1, consecutive = 1;
+
+    if (k->count[BANKS] % 3 || k->count[CODE] % 3 || units < 1 || k->count[LINES] != 4 * units ||
+        k->count[FEASIBLE] < 2 || k->count[FEASIBLE] % 2)
+        return 0;
+    for (Py_ssize_t b = 0; b < k->count[BANKS]; b += 3) {
+        int64_t regions = bank[b], tables = bank[b + 1], terms = bank[b + 2];
+        if (regions < 1 || tables < 1 || terms < 1 || terms > cells || regions - 1 > breaks ||
+            tables > cells / (terms + 1) / regions)
+            return 0;
+        breaks -= regions - 1;
+        cells -= regions * (terms + 1) * tables;
+        next += tables;
+    }
+    for (Py_ssize_t c = 0; c < k->count[CODE]; c += 3, next++)
+        if (code[c] < 0 || code[c] >= OPERATORS || code[c + 1] < 0 || code[c + 1] >= next ||
+            code[c + 2] < 0 || code[c + 2] >= next)
+            return 0;
+    for (Py_ssize_t i = 0; i < units; i++) {
+        if (source[i] < 0 || source[i] >= next)
+            return 0;
+        same &= source[i] == source[0];
+        consecutive &= source[i] == source[0] + i;
+    }
+    k->registers = next;
+    k->layout = same ? ONE_SOURCE : consecutive ? CONSECUTIVE : SCATTERED;
+    return 1;
+}
+
+static int copy_part(Kernel *k, int part, PyObject *given)
+{
+    int type = part == BANKS || part == CODE || part == SOURCES ? NPY_INT64 : NPY_DOUBLE;
+    PyArrayObject *array = (PyArrayObject *)PyArray_FROM_OTF(given, type, NPY_ARRAY_IN_ARRAY);
+    if (!array)
+        return 0;
+    k->count[part] = PyArray_SIZE(array);
+    k->part[part] = PyMem_Malloc(PyArray_NBYTES(array));
+    if (k->part[part])
+        memcpy(k->part[part], PyArray_DATA(array), PyArray_NBYTES(array));
+    else
+        PyErr_NoMemory();
+    Py_DECREF(array);
+    return k->part[part] != NULL;
+}
+
+static PyObject *kernel_load(Kernel *k, PyObject *args)
+{
+    PyObject *program, *feasible;
+    if (!PyArg_ParseTuple(args, "O!O", &PyTuple_Type, &program, &feasible))
+        return NULL;
+    if (k->registers || PyTuple_GET_SIZE(program) != FEASIBLE)
+        return PyErr_Format(PyExc_ValueError, "a kernel loads one whole program, once");
+    k->registers = -1;
+    for (int part = 0; part < PARTS; part++)
+        if (!copy_part(k, part, part == FEASIBLE ? feasible : PyTuple_GET_ITEM(program, part)))
+            return NULL;
+    if (!is_consistent(k))
+        return PyErr_Format(PyExc_ValueError, "the program is inconsistent");
+    k->scratch = new_registers(k);
+    return k->scratch ? Py_NewRef(Py_None) : NULL;
+}
+
+static int is_plain(const Kernel *k, PyArrayObject *array)
+{
+    if (k->scratch && PyArray_TYPE(array) == NPY_DOUBLE && PyArray_ISCARRAY_RO(array))
+        return 1;
+    PyErr_SetString(PyExc_ValueError, "needs a loaded kernel and contiguous float64 arrays");
+    return 0;
+}
+
+static PyObject *kernel_accepts(Kernel *k, PyObject *args)
+{
+    PyArrayObject *loads;
+    if (!PyArg_ParseTuple(args, "O!", &PyArray_Type, &loads) || !is_plain(k, loads))
+        return NULL;
+    const double *x = PyArray_DATA(loads);
+    Py_ssize_t count = PyArray_SIZE(loads), feasible = 0;
+    for (Py_ssize_t i = 0; i < count; i++)
+        feasible += is_feasible(k, x[i]);
+    return PyBool_FromLong(feasible == count);
+}
+
+static PyObject *kernel_run(Kernel *k, PyObject *args)
+{
+    PyArrayObject *loads, *out;
+    if (!PyArg_ParseTuple(args, "O!O!", &PyArray_Type, &loads, &PyArray_Type, &out) ||
+        !is_plain(k, loads) || !is_plain(k, out))
+        return NULL;
+    Py_ssize_t count = PyArray_SIZE(loads);
+    if (!PyArray_ISWRITEABLE(out) || PyArray_SIZE(out) / k->count[SOURCES] != count)
+        return PyErr_Format(PyExc_ValueError, "out must be writable, with a row per load");
+    double *reg = new_registers(k);
+    if (!reg)
+        return NULL;
+    Py_BEGIN_ALLOW_THREADS
+    run(k, PyArray_DATA(loads), count, reg, PyArray_DATA(out));
+    Py_END_ALLOW_THREADS
+    PyMem_Free(reg);
+    Py_RETURN_NONE;
+}
+
+/* One feasible number is answered here. All else goes to the subclass's _dispatch. */
+static PyObject *kernel_call(Kernel *k, PyObject *args, PyObject *keywords)
+{
+    if (k->scratch && !keywords && PyTuple_GET_SIZE(args) == 1) {
+        PyObject *load = PyTuple_GET_ITEM(args, 0);
+        double x = PyFloat_Check(load)       ? PyFloat_AS_DOUBLE(load)
+                   : PyLong_CheckExact(load) ? PyLong_AsDouble(load)
+                                             : Py_NAN;
+        if (x == -1.0 && PyErr_Occurred()) {
+            PyErr_Clear();
+        } else if (is_feasible(k, x)) {
+            npy_intp units = k->count[SOURCES];
+            PyObject *out = PyArray_SimpleNew(1, &units, NPY_DOUBLE);
+            if (out)
+                run(k, &x, 1, k->scratch, PyArray_DATA((PyArrayObject *)out));
+            return out;
+        }
+    }
+    PyObject *dispatch = PyObject_GetAttrString((PyObject *)k, "_dispatch");
+    PyObject *result = dispatch ? PyObject_Call(dispatch, args, keywords) : NULL;
+    Py_XDECREF(dispatch);
+    return result;
+}
+
+static void kernel_free(Kernel *k)
+{
+    for (int part = 0; part < PARTS; part++)
+        PyMem_Free(k->part[part]);
+    PyMem_Free(k->scratch);
+    Py_TYPE(k)->tp_free(k);
+}
+
+static PyMethodDef methods[] = {
+    {"_load", (PyCFunction)kernel_load, METH_VARARGS, NULL},
+    {"_accepts", (PyCFunction)kernel_accepts, METH_VARARGS, NULL},
+    {"_run", (PyCFunction)kernel_run, METH_VARARGS, NULL},
+    {NULL},
+};
+
+PyTypeObject KernelType = {
+    PyVarObject_HEAD_INIT(NULL, 0)
+    .tp_name = "symdispatch.runtime._kernel.Kernel",
+    .tp_basicsize = sizeof(Kernel),
+    .tp_flags = Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE,
+    .tp_new = PyType_GenericNew,
+    .tp_dealloc = (destructor)kernel_free,
+    .tp_call = (ternaryfunc)kernel_call,
+    .tp_methods = methods,
+};

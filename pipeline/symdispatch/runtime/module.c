@@ -1,0 +1,14 @@
+/* The compiled extension: the list of its types. */
+#define DEFINES_MODULE
+#include "kernel.h"
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_kernel", NULL, -1, NULL};
+
+PyMODINIT_FUNC PyInit__kernel(void)
+{
+    import_array();
+    PyObject *module = PyModule_Create(&definition);
+    if (module && PyModule_AddType(module, &KernelType) < 0)
+        Py_CLEAR(module);
+    return module;
+}

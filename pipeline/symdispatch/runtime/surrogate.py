@@ -1,0 +1,216 @@
+"""The surrogate: equations that answer a load at once."""
+
+import os
+import sys
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from symdispatch.arrays import Array, Interval, chunks
+from symdispatch.errors import InputError, SurrogateError
+from symdispatch.files import PathLike, read_bytes, write_file
+from symdispatch.fleet import Fleet, check_loads
+from symdispatch.fleet.loads import as_loads, gaps_between, nearest_loads
+from symdispatch.runtime import storage
+from symdispatch.runtime.backend import Kernel
+from symdispatch.runtime.certificate import Certificate
+from symdispatch.runtime.expressions import Model
+from symdispatch.runtime.program import compile_model
+
+# The default tolerance, as a fraction of the largest unit, so that it suits W and GW alike.
+RELATIVE_TOLERANCE = 1e-6
+_OUTPUTS_PER_THREAD = 2**19
+
+
+def default_tolerance(fleet: Fleet) -> float:
+    largest = float(np.maximum(-fleet.p_min, fleet.p_max).max()) or 1.0
+    return float(f"{RELATIVE_TOLERANCE * largest:.3g}")
+
+
+class Surrogate(Kernel):
+    """A fleet's dispatch as one equation per unit. It never changes, so threads can share it.
+
+    `surrogate(load)` gives an array of outputs, `surrogate(loads, out=buffer)` one with a row per
+    load, and a Series gives a DataFrame. A load that cannot be served raises `LoadError`, unless
+    it is finite and `clip=True`, which serves the nearest feasible load.
+
+    Checks allow each unit to be `tolerance` from the optimum, in power. If `max_gap` is set, or the
+    fleet is not convex, they bound the relative cost gap instead. `front` holds each unit's
+    alternative formulas.
+    """
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        model: Model,
+        feasible_loads: tuple[Interval, ...] | None = None,
+        engine: str = "formulas",
+        tolerance: float | None = None,
+        certificate: Certificate | None = None,
+        front: storage.Front | None = None,
+        max_gap: float | None = None,
+    ) -> None:
+        for what in (model.outputs, front or model.outputs):
+            if len(what) != len(fleet.units):
+                raise SurrogateError(
+                    f"there are {len(what)} equations for {len(fleet.units)} units"
+                )
+        if not all(map(storage.is_term_name, model.terms)):
+            raise SurrogateError("a shared term's name must be a short lower-case identifier")
+        self.fleet, self.model, self.engine = fleet, model, engine
+        self.feasible_loads = feasible_loads or fleet.feasible_loads
+        self.tolerance = default_tolerance(fleet) if tolerance is None else float(tolerance)
+        self.certificate, self.front = certificate, front
+        self.max_gap = None if max_gap is None else float(max_gap)
+        self._load(compile_model(model), np.array(self.feasible_loads, dtype=float))
+
+    @property
+    def unit_names(self) -> list[str]:
+        return self.fleet.unit_names
+
+    @property
+    def load_range(self) -> Interval:
+        return self.feasible_loads[0][0], self.feasible_loads[-1][1]
+
+    @property
+    def gaps(self) -> tuple[Interval, ...]:
+        """The open intervals inside `load_range` that no dispatch can serve."""
+        return gaps_between(self.feasible_loads)
+
+    @cached_property
+    def breakpoints(self) -> Array:
+        """The loads at which some equation changes form."""
+        from symdispatch.runtime.breakpoints import breakpoints
+
+        return breakpoints(self.model, self.load_range)
+
+    @property
+    def regions(self) -> int:
+        return len(self.breakpoints) + 1
+
+    def cost(self, load: Any, *, clip: bool = False) -> Any:
+        """The cost per hour of the dispatch at one load, or at each of many."""
+        return self._per_load(load, clip, "cost", lambda loads: self.fleet.cost(self(loads)))
+
+    def marginal_cost(self, load: Any, *, clip: bool = False) -> Any:
+        """The price of the next increment of load; of the last, before a jump, gap or the end."""
+        return self._per_load(load, clip, "marginal_cost", self._marginal_costs)
+
+    def equations(self) -> str:
+        """The equations as text: exactly what runs."""
+        from symdispatch.runtime.printing import equations
+
+        return equations(self.model, self.unit_names)
+
+    def replace(self, **changes: Any) -> "Surrogate":
+        """A copy with some arguments changed. A certificate is kept only while it still holds."""
+        if changes.keys() & {"fleet", "model", "feasible_loads"}:
+            changes.setdefault("certificate", None)
+        return Surrogate(*self._contents()._replace(**changes))
+
+    def to_json(self) -> str:
+        return storage.dumps(self._contents())
+
+    def save(self, path: PathLike) -> None:
+        """Write the equations, the fleet and the certificate to one JSON file."""
+        write_file(path, self.to_json())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Surrogate, tuple(self._contents())
+
+    def __repr__(self) -> str:
+        low, high = self.load_range
+        return (
+            f"<Surrogate of {self.fleet.name!r}: {len(self.fleet.units)} units, "
+            f"{low:g} to {high:g} {self.fleet.power_unit}, engine {self.engine}>"
+        )
+
+    def _contents(self) -> storage.Contents:
+        return storage.Contents(*(getattr(self, name) for name in storage.Contents._fields))
+
+    def _dispatch(self, load: Any, *, out: Array | None = None, clip: bool = False) -> Any:
+        given = as_loads(load)
+        loads = np.require(given.reshape(-1), requirements="CA")
+        if not self._accepts(loads):
+            loads = check_loads(given, self.feasible_loads, clip).reshape(-1)
+        shape = (*given.shape, len(self.fleet.units))
+        if out is None:
+            out = np.empty(shape)
+        elif not (
+            isinstance(out, np.ndarray)
+            and (out.shape, out.dtype) == (shape, float)
+            and out.flags.carray
+        ):
+            raise InputError(f"out must be a writable, C-contiguous float64 array of shape {shape}")
+        elif np.may_share_memory(out, loads):
+            loads = loads.copy()
+        self._run_in_threads(loads, out.reshape(len(loads), shape[-1]))
+        if pandas := _pandas_of(load):
+            return pandas.DataFrame(out, index=load.index, columns=self.unit_names, copy=False)
+        return out
+
+    def _run_in_threads(self, loads: Array, out: Array) -> None:
+        threads = out.size // _OUTPUTS_PER_THREAD
+        if threads < 2:
+            self._run(loads, out)
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        threads = min(threads, _cores())
+        first, *rest = zip(
+            np.array_split(loads, threads), np.array_split(out, threads), strict=True
+        )
+        with ThreadPoolExecutor(threads) as pool:
+            jobs = [pool.submit(self._run, *part) for part in rest]
+            self._run(*first)
+        for job in jobs:
+            job.result()
+
+    def _per_load(self, load: Any, clip: bool, name: str, function: Any) -> Any:
+        loads = check_loads(load, self.feasible_loads, clip)
+        flat = loads.reshape(-1)
+        result = np.empty(len(flat))
+        for rows in chunks(len(flat), len(self.fleet.pieces)):
+            result[rows] = function(flat[rows])
+        if pandas := _pandas_of(load):
+            return pandas.Series(result, index=load.index, name=name)
+        return result if loads.ndim else float(result[0])
+
+    def _marginal_costs(self, loads: Array) -> Array:
+        """The slope of the surrogate's own cost: each unit's slope times its share of a step.
+
+        Unlike the optimality conditions, this also suits equations that are only near the optimum.
+        """
+        fleet, outputs = self.fleet, self(loads)
+        prices = np.full(len(loads), np.nan)
+        for step in (1e-10 * fleet.capacity, -1e-10 * fleet.capacity):
+            rows = np.flatnonzero(np.isnan(prices))
+            moves = self(nearest_loads(loads[rows] + step, self.feasible_loads)) - outputs[rows]
+            middle = outputs[rows] + moves / 2
+            served = (moves * fleet.delivery(middle)).sum(axis=1)
+            smooth = (np.abs(moves).sum(axis=1) < 100 * abs(step)) & (abs(served / step - 1) < 0.5)
+            spent = (moves * fleet.unit_slopes(middle)).sum(axis=1)
+            prices[rows[smooth]] = spent[smooth] / served[smooth]
+        isolated = np.isnan(prices)
+        prices[isolated] = fleet.marginal_cost(outputs[isolated])
+        return prices
+
+
+def read_surrogate(path: PathLike) -> Surrogate:
+    """Read a `surrogate.json`. A damaged, edited or newer file raises `SurrogateError`."""
+    content = read_bytes(path, storage.MAX_BYTES)
+    try:
+        return Surrogate(*storage.loads(content))
+    except InputError as error:
+        raise SurrogateError(f"{path}: {error}") from None
+
+
+def _pandas_of(load: Any) -> Any:
+    """pandas, if `load` is a Series. Whoever has one has imported it already."""
+    pandas = sys.modules.get("pandas")
+    return pandas if pandas and isinstance(load, pandas.Series) else None
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,107 @@
+"""The protocol that every method follows, and the answer that it gives."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from symdispatch.arrays import Array, chunks
+from symdispatch.errors import SolverError
+from symdispatch.feedback import progress
+from symdispatch.fleet import Fleet
+
+
+class Iteration(NamedTuple):
+    """Where a method stood after one of its steps."""
+
+    cost: float
+    balance_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The dispatch at one load. `cost` is per hour; `marginal_cost` includes penalty factors."""
+
+    load: float
+    outputs: Array
+    cost: float
+    marginal_cost: float
+    losses: float
+    solver: str
+    iterations: tuple[Iteration, ...] = field(default=(), repr=False)
+
+
+class Solver(ABC):
+    """A method, prepared for one fleet. Callers pass it only loads that `check_loads` accepted.
+
+    A new method gives `name`, `refusal` and `dispatch`, and a line in `registry.SOLVERS`. Its
+    options are keyword arguments of its constructor.
+    """
+
+    name: ClassVar[str]
+    # How many loads are worth solving together, between two steps of a progress bar.
+    loads_per_step: ClassVar[int] = 1
+
+    def __init__(self, fleet: Fleet) -> None:
+        if reason := self.refusal(fleet):
+            raise SolverError(
+                f"the solver {self.name} cannot take {fleet.name}: {reason}. "
+                "Name no solver, and a fitting one is picked"
+            )
+        self.fleet = fleet
+        self._iterations: list[Iteration] | None = None
+
+    @classmethod
+    @abstractmethod
+    def refusal(cls, fleet: Fleet) -> str | None:
+        """Why this method cannot take the fleet, or None if it can."""
+
+    @abstractmethod
+    def dispatch(self, loads: Array) -> Array:
+        """The outputs, (loads, units)."""
+
+    def record(self, outputs: Array, load: float) -> None:
+        """Note one iteration. Only `solve` keeps them."""
+        if self._iterations is not None:
+            error = float(self.fleet.served(outputs) - load)
+            self._iterations.append(Iteration(float(self.fleet.cost(outputs)), error))
+
+    def solve(self, load: float) -> Solution:
+        fleet = self.fleet
+        self._iterations = iterations = []
+        try:
+            outputs = self.dispatch(np.array([load]))[0]
+        finally:
+            self._iterations = None
+        price, loss = float(fleet.marginal_cost(outputs)), float(fleet.loss(outputs))
+        cost = float(fleet.cost(outputs))
+        return Solution(load, outputs, cost, price, loss, self.name, tuple(iterations))
+
+    def sweep(self) -> tuple[Array, Array]:
+        """Rising loads over all that is feasible, and their outputs, fit for a regression.
+
+        A method that can find jumps overrides this, with a row on either side of each.
+        """
+        from symdispatch.solvers.sampling import sweep_loads
+
+        loads = sweep_loads(self.fleet)
+        return loads, self.dispatch_showing_progress(loads, "Sweeping")
+
+    def dispatch_showing_progress(self, loads: Array, description: str) -> Array:
+        outputs = np.empty((len(loads), len(self.fleet.units)))
+        with progress(f"{description} with {self.name}", len(loads)) as advance:
+            for rows in chunks(len(loads), 1, max(self.loads_per_step, len(loads) // 100)):
+                outputs[rows] = self.dispatch(loads[rows])
+                advance(rows.stop - rows.start)
+        return outputs
+
+
+def needs_convex_costs(fleet: Fleet) -> str | None:
+    if fleet.nonconvexity:
+        return f"it needs convex costs to find the optimum, and {fleet.nonconvexity}"
+    return None
+
+
+def needs_no_losses(fleet: Fleet) -> str | None:
+    return "it does not model losses" if fleet.losses else None

@@ -1,0 +1,57 @@
+"""A convex fleet as blocks of output, each with a marginal cost that does not fall."""
+
+import numpy as np
+
+from symdispatch.arrays import Array, Indices
+from symdispatch.fleet import Fleet, Pieces
+from symdispatch.fleet.convexity import SAME_PRICE
+
+
+class Blocks:
+    """The cost pieces that have a width. A unit gives p_min plus the fill of its blocks.
+
+    A block's price runs from `first_price` when empty to `last_price` when full. It is `flat` if
+    these are the same, and flat blocks that are tied have exactly the same price.
+    """
+
+    def __init__(self, fleet: Fleet, pieces: Pieces | None = None) -> None:
+        pieces = fleet.pieces if pieces is None else pieces
+        self.fleet = fleet
+        self.pieces = pieces = pieces[pieces.high > pieces.low]
+        self.width = pieces.high - pieces.low
+        first, last = pieces.slope(pieces.low), pieces.slope(pieces.high)
+        self.flat = last - first <= SAME_PRICE * np.abs(first)
+        prices = _with_ties_equal(np.concatenate([first, np.where(self.flat, first, last)]))
+        self.first_price, self.last_price = np.split(prices, 2)
+        self.flat |= self.last_price <= self.first_price
+        self._units, self._starts = np.unique(pieces.unit, return_index=True)
+
+    def __len__(self) -> int:
+        return len(self.width)
+
+    def outputs(self, fill: Array) -> Array:
+        """The units' outputs, (loads, units), for the blocks' fill, (loads, blocks)."""
+        outputs = np.tile(self.fleet.p_min, (len(fill), 1))
+        if len(self):
+            # The highest block in use gives the output, so a full block ends exactly on its limit.
+            reach = np.where(fill >= self.width, self.pieces.high, self.pieces.low + fill)
+            reach = np.where(fill > 0, np.minimum(reach, self.pieces.high), -np.inf)
+            highest = np.maximum.reduceat(reach, self._starts, axis=1)
+            outputs[:, self._units] = np.maximum(outputs[:, self._units], highest)
+        return outputs
+
+    def tie_groups(self) -> list[Indices]:
+        """The sets of flat blocks that have one price."""
+        flat = np.flatnonzero(self.flat)
+        flat = flat[np.argsort(self.first_price[flat], kind="stable")]
+        groups = np.split(flat, np.flatnonzero(np.diff(self.first_price[flat])) + 1)
+        return [group for group in groups if len(group) > 1]
+
+
+def _with_ties_equal(prices: Array) -> Array:
+    order = np.argsort(prices, kind="stable")
+    rising = prices[order]
+    is_new = np.diff(rising, prepend=-np.inf) > SAME_PRICE / 2 * np.abs(rising)
+    equal = np.empty_like(prices)
+    equal[order] = rising[is_new][np.cumsum(is_new) - 1]
+    return equal

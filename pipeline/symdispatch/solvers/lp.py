@@ -1,0 +1,160 @@
+"""The piecewise-linear LP of Al-Subhi (2022), equations 5-10, on HiGHS.
+
+Each cost curve is cut into segments, each with the slope of its chord, and the LP fills segments
+to meet the load. With `segments=K` that is all: K equal segments per unit, as in the paper.
+
+By default the segments narrow. A chord's slope is within δ of the true marginal cost all along
+its segment, so the true price is within δ of the LP's. Segments priced below that band are full
+and those above it empty; only the rest are cut up again, and the LP is solved anew.
+"""
+
+import highspy
+import numpy as np
+
+from symdispatch.arrays import Array, Indices, chunks
+from symdispatch.errors import InputError, SolverError
+from symdispatch.fleet import Fleet, Pieces
+from symdispatch.solvers.base import Solver, needs_convex_costs, needs_no_losses
+from symdispatch.solvers.blocks import Blocks
+
+MAX_SEGMENTS = 5_000_000  # of all units together
+_SEGMENTS_PER_ROUND = 16
+_ACCURACY = 1e-12  # of the fleet's capacity
+_MAX_ROUNDS = 60
+_COLUMNS_PER_LP = 2**13
+
+
+class LinearProgram(Solver):
+    name = "lp"
+    loads_per_step = 32
+
+    @classmethod
+    def refusal(cls, fleet: Fleet) -> str | None:
+        return needs_convex_costs(fleet) or needs_no_losses(fleet)
+
+    def __init__(self, fleet: Fleet, segments: int | None = None) -> None:
+        super().__init__(fleet)
+        self.blocks = Blocks(fleet, None if segments is None else equal_segments(fleet, segments))
+        self._ties = self.blocks.tie_groups()
+        self._highs = highspy.Highs()
+        for option, value in (
+            ("output_flag", False),
+            ("presolve", "off"),
+            ("solver", "simplex"),
+            ("simplex_scale_strategy", 0),
+            ("primal_feasibility_tolerance", 1e-10),
+            ("dual_feasibility_tolerance", 1e-10),
+        ):
+            self._highs.setOptionValue(option, value)
+
+    def dispatch(self, loads: Array) -> Array:
+        outputs = np.empty((len(loads), len(self.fleet.units)))
+        columns = int(np.where(self.blocks.flat, 1, _SEGMENTS_PER_ROUND).sum())
+        for rows in chunks(len(loads), columns, _COLUMNS_PER_LP):
+            fill = self._fill(loads[rows])
+            for tied in self._ties:
+                width = self.blocks.width[tied]
+                fill[:, tied] = fill[:, tied].sum(axis=1, keepdims=True) / width.sum() * width
+            outputs[rows] = self.blocks.outputs(fill)
+        return outputs
+
+    def _fill(self, loads: Array) -> Array:
+        """Each block's fill at each load. The fill is known to lie between `least` and `most`."""
+        blocks, wanted = self.blocks, loads - self.fleet.load_range[0]
+        least, most = np.zeros((len(loads), len(blocks))), np.tile(blocks.width, (len(loads), 1))
+        fill = np.where(wanted[:, None] >= blocks.width.sum(), most, least)
+        unsettled = (wanted > 0) & (wanted < blocks.width.sum())
+        for _ in range(_MAX_ROUNDS):
+            open_ = (most > least) & unsettled[:, None]
+            if not open_.any():
+                return fill
+            row, block, start, end = self._cut(open_, least, most)
+            pieces, flat = blocks.pieces[block], blocks.flat[block]
+            first = np.where(flat, blocks.first_price[block], pieces.slope(pieces.low + start))
+            last = np.where(flat, first, pieces.slope(pieces.low + end))
+            # Simpson's rule is the chord's slope for a cubic, without subtracting near-equal costs.
+            middle = np.where(flat, first, pieces.slope(pieces.low + (start + end) / 2))
+            chord = (middle + (first + last - 2 * middle) / 6).clip(first, np.maximum(first, last))
+            used, price = self._solve(row, chord, end - start, wanted - least.sum(axis=1))
+
+            fill[unsettled] = least[unsettled]
+            np.add.at(fill, (row, block), used)
+            if len(loads) == 1:
+                self.record(blocks.outputs(fill)[0], loads[0])
+
+            error = _largest(row, np.maximum(last - chord, chord - first), len(loads))
+            noise = 1e-15 * np.abs(price)
+            unsettled &= (error > 4 * noise) & (
+                _largest(row, (end - start) * ~flat, len(loads)) > _ACCURACY * self.fleet.capacity
+            )
+            band = 1.01 * error + noise + 1e-9 * _largest(row, abs(chord - price[row]), len(loads))
+            full, empty = last < (price - band)[row], first > (price + band)[row]
+            np.maximum.at(least, (row[full], block[full]), end[full])
+            np.minimum.at(most, (row[empty], block[empty]), start[empty])
+            fill = np.where(most > least, fill, least)
+        raise SolverError(f"the LP did not settle near the load {loads[unsettled][0]:g}")
+
+    def _cut(
+        self, open_: Array, least: Array, most: Array
+    ) -> tuple[Indices, Indices, Array, Array]:
+        """The segments of the open blocks: the load and block of each, and its two ends."""
+        row, block = np.nonzero(open_)
+        counts = np.where(self.blocks.flat[block], 1, _SEGMENTS_PER_ROUND)
+        index = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        row, block, counts = (np.repeat(part, counts) for part in (row, block, counts))
+        low, high = least[row, block], most[row, block]
+        end = np.where(index + 1 == counts, high, low + (high - low) * ((index + 1) / counts))
+        return row, block, low + (high - low) * (index / counts), end
+
+    def _solve(self, row: Indices, slope: Array, width: Array, need: Array) -> tuple[Array, Array]:
+        """One LP for many loads, a balance row each: every segment's use, and every load's price.
+
+        Each load's costs and widths are shifted and scaled to about one, so that HiGHS's
+        tolerances mean as much in the last round as in the first.
+        """
+        loads, columns = len(need), len(row)
+        size = np.bincount(row, width, loads)
+        size[size == 0] = 1.0
+        base = -_largest(row, -slope, loads)
+        spread = _largest(row, slope - base[row], loads)
+        spread[spread == 0] = 1.0
+        upper = width / size[row]
+        demand = (need / size).clip(0, np.bincount(row, upper, loads))
+        self._highs.passModel(
+            *(columns, loads, columns, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize),
+            *(0.0, (slope - base[row]) / spread[row], np.zeros(columns), upper, demand, demand),
+            *(np.arange(columns, dtype=np.int32), row.astype(np.int32), np.ones(columns)),
+            np.zeros(columns, dtype=np.int32),
+        )
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
+        solution = self._highs.getSolution()
+        used = np.array(solution.col_value)
+        used = np.where(used >= upper, width, np.maximum(used, 0) * size[row])
+        return used, base + spread * np.array(solution.row_dual).clip(0, 1)
+
+
+def equal_segments(fleet: Fleet, segments: int) -> Pieces:
+    """Each curved cost as equal straight segments. Straight costs are exact as they are."""
+    pieces = fleet.pieces
+    if segments != int(segments) or not 1 <= segments <= MAX_SEGMENTS // len(pieces):
+        raise InputError(f"segments must be a whole number from 1 to {MAX_SEGMENTS // len(pieces)}")
+    counts = np.where(pieces.slope(pieces.high) > pieces.slope(pieces.low), int(segments), 1)
+    ends = [np.linspace(a, b, n + 1) for a, b, n in zip(*pieces.columns[:2], counts, strict=True)]
+    low, high = (np.concatenate([e[part] for e in ends]) for part in (slice(-1), slice(1, None)))
+    curves = pieces[np.repeat(np.arange(len(pieces)), counts)]
+    columns = np.zeros_like(curves.columns)
+    middle = curves.slope((low + high) / 2)
+    chord = middle + (curves.slope(low) + curves.slope(high) - 2 * middle) / 6
+    columns[:4] = low, high, curves.cost(low) - chord * low, chord
+    return Pieces(columns, curves.unit)
+
+
+def _largest(row: Indices, values: Array, rows: int) -> Array:
+    """The largest value of each row, which are in rising order; 0 for a row without any."""
+    starts = np.flatnonzero(np.diff(row, prepend=-1))
+    largest = np.zeros(rows)
+    largest[row[starts]] = np.maximum.reduceat(values, starts)
+    return largest

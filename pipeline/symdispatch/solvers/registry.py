@@ -1,0 +1,58 @@
+"""The table of methods, and the choice among them."""
+
+from importlib import import_module
+from inspect import signature
+from typing import Any
+
+from symdispatch.errors import InputError, SolverError
+from symdispatch.fleet import Fleet
+from symdispatch.solvers.base import Solver
+
+SOLVERS = {
+    "lp": "lp.LinearProgram",
+    "exact": "exact.Exact",
+    "dp": "dp.DynamicProgram",
+    "milp": "milp.MixedIntegerProgram",
+    "branch": "branch.BranchAndBound",
+    "scip": "scip.Scip",
+    "matrix": "classical.matrix.Matrix",
+    "violations": "classical.violations.Violations",
+    "lambda": "classical.lambda_iteration.LambdaIteration",
+    "newton": "classical.newton.Newton",
+    "sqp": "classical.sqp.Sqp",
+    "pso": "classical.pso.ParticleSwarm",
+    "ga-api": "classical.ga_api.GaApi",
+}
+
+# Above this many units the LP takes minutes over a sweep, and `exact` takes its place.
+LARGE_FLEET = 100
+
+
+def default_solver(fleet: Fleet) -> str:
+    """The method that `solve`, `sweep` and `build` use unless told otherwise."""
+    if fleet.is_simple:
+        return "lp" if len(fleet.units) <= LARGE_FLEET else "exact"
+    return "branch" if fleet.losses else "dp"
+
+
+def reference_solver(fleet: Fleet) -> str:
+    """The method that `validate` and `Checked` compare with."""
+    if fleet.is_simple:
+        return "lp"
+    return "scip" if fleet.losses else "milp"
+
+
+def solver_class(name: str) -> type[Solver]:
+    if name not in SOLVERS:
+        raise InputError(f"there is no solver {name!r}; choose from {', '.join(SOLVERS)}")
+    module, _, attribute = SOLVERS[name].rpartition(".")
+    return getattr(import_module(f"symdispatch.solvers.{module}"), attribute)
+
+
+def make_solver(fleet: Fleet, name: str | None = None, **options: Any) -> Solver:
+    """The named method, or a fitting one. Options that are None keep their defaults."""
+    kind = solver_class(name or default_solver(fleet))
+    given = {key: value for key, value in options.items() if value is not None}
+    for key in given.keys() - signature(kind).parameters.keys():
+        raise SolverError(f"the solver {kind.name} has no option {key}")
+    return kind(fleet, **given)

@@ -1,0 +1,43 @@
+import logging
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def samples():
+    """Other people's files, kept outside the project."""
+    folder = Path(__file__).parents[2] / "shared" / "samples"
+    if not folder.is_dir():
+        pytest.skip("the public sample files are not here")
+    return folder
+
+
+@pytest.fixture
+def notes(caplog):
+    """A function that gives the notes made so far, as one text."""
+    caplog.set_level(logging.WARNING, logger="symdispatch")
+    return lambda: "\n".join(caplog.messages)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run a command in an empty folder; check its exit status; give .stdout and .stderr."""
+    from typer.testing import CliRunner
+
+    from symdispatch.cli import app
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0, input=None):
+        result = CliRunner().invoke(app, list(map(str, arguments)), input, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
