@@ -24,6 +24,20 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     return content
 
 
+def file_name(text: str) -> str:
+    """A user's text as one harmless part of a path."""
+    return "".join(c if c.isalnum() or c in "-_" else "_" for c in text[:60]) or "_"
+
+
+def check_folder(folder: Path) -> None:
+    """Fail before long work, and not after it, if its results could not be written here."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing}: is a file, and a folder is needed")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"{existing}: cannot be written: permission denied")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary path to write; it takes the place of `path` only if the block succeeds."""

@@ -12,6 +12,7 @@ Command = Callable[..., None]
 
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seed of the random numbers.")]
+SolverSeed = Annotated[int | None, typer.Option(min=0, help="Seed of a stochastic solver.")]
 Clip = Annotated[
     bool, typer.Option("--clip", help="Serve the nearest feasible load in place of an error.")
 ]

@@ -4,7 +4,7 @@ import typer
 
 from symdispatch.cli import terminal
 from symdispatch.cli.inputs import fleet_argument
-from symdispatch.cli.options import NEGATIVE_LOADS, Clip, Json, takes
+from symdispatch.cli.options import NEGATIVE_LOADS, Clip, Json, SolverSeed, takes
 from symdispatch.cli.rules import rule_options
 from symdispatch.cli.stage_options import Segments, SolverName
 
@@ -18,7 +18,7 @@ def command(
     rules: dict[str, Any],
     solver: SolverName = None,
     segments: Segments = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="For a stochastic solver.")] = None,
+    seed: SolverSeed = None,
     clip: Clip = False,
     json: Json = False,
 ) -> None:

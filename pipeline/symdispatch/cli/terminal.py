@@ -15,8 +15,12 @@ def say(message: str) -> None:
     print(_safe(message), file=sys.stderr)
 
 
+def json_text(document: Any) -> str:
+    return json.dumps(_plain(document), indent=1, allow_nan=False) + "\n"
+
+
 def print_json(document: Any) -> None:
-    print(json.dumps(_plain(document), indent=1, allow_nan=False))
+    print(json_text(document), end="")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -40,6 +40,14 @@ def nearest_loads(loads: Array, feasible: Sequence[Interval]) -> Array:
     return np.clip(loads, lows[which], highs[which])
 
 
+def random_loads(feasible: Sequence[Interval], count: int, rng: "np.random.Generator") -> Array:
+    """Loads spread uniformly over the feasible ones."""
+    lows, highs = np.array(feasible).T
+    widths = highs - lows
+    which = rng.choice(len(lows), count, p=widths / widths.sum() if widths.any() else None)
+    return np.minimum(lows[which] + widths[which] * rng.random(count), highs[which])
+
+
 def check_loads(loads: Any, feasible: Sequence[Interval], clip: bool = False) -> Array:
     """The loads to serve. Raises `LoadError` for the first that is not a feasible number.
 

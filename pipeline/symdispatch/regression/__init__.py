@@ -18,15 +18,18 @@ ENGINES = {
 }
 
 
-def make_engine(name: str, fleet: Fleet, seed: int | None = None, **options: Any) -> "Engine":
+def make_engine(
+    name: str, fleet: Fleet, seed: int | None = None, noise: float | None = None, **options: Any
+) -> "Engine":
     """The named engine, set up with the fleet's limits. Options that are None keep defaults."""
     if name not in ENGINES:
         raise InputError(f"there is no engine {name!r}; choose from {', '.join(ENGINES)}")
     module, _, attribute = ENGINES[name].rpartition(".")
     kind = getattr(import_module(f"{__name__}.{module}"), attribute)
     known = signature(kind).parameters
-    if "seed" in known:  # a deterministic engine gives the same answer for every seed
-        options["seed"] = seed
+    # An engine without use for these gives the same answer whatever they are.
+    facts = {"seed": seed, "feasible_loads": fleet.feasible_loads, "noise": noise}
+    options |= {key: value for key, value in facts.items() if key in known}
     given = {key: value for key, value in options.items() if value is not None}
     for key in given.keys() - known.keys():
         raise InputError(f"the engine {name} has no option {key}")

@@ -57,6 +57,11 @@ class Solver(ABC):
     def refusal(cls, fleet: Fleet) -> str | None:
         """Why this method cannot take the fleet, or None if it can."""
 
+    @classmethod
+    def affordable_loads(cls, fleet: Fleet) -> int:
+        """About how many loads this method solves in a few seconds. Checks sample no more."""
+        return max(16_000 // len(fleet.pieces), 6)
+
     @abstractmethod
     def dispatch(self, loads: Array) -> Array:
         """The outputs, (loads, units)."""

@@ -49,10 +49,21 @@ def solver_class(name: str) -> type[Solver]:
     return getattr(import_module(f"symdispatch.solvers.{module}"), attribute)
 
 
-def make_solver(fleet: Fleet, name: str | None = None, **options: Any) -> Solver:
-    """The named method, or a fitting one. Options that are None keep their defaults."""
+def make_solver(
+    fleet: Fleet,
+    name: str | None = None,
+    *,
+    where_known: dict[str, Any] | None = None,
+    **options: Any,
+) -> Solver:
+    """The named method, or a fitting one. Options that are None keep their defaults.
+
+    The options in `where_known` go only to a method that has them.
+    """
     kind = solver_class(name or default_solver(fleet))
+    known = signature(kind).parameters
+    options |= {key: value for key, value in (where_known or {}).items() if key in known}
     given = {key: value for key, value in options.items() if value is not None}
-    for key in given.keys() - signature(kind).parameters.keys():
+    for key in given.keys() - known.keys():
         raise SolverError(f"the solver {kind.name} has no option {key}")
     return kind(fleet, **given)

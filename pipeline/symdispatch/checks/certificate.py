@@ -1,0 +1,105 @@
+"""Works out a surrogate's certificate."""
+
+import math
+
+import numpy as np
+
+from symdispatch.arrays import Array
+from symdispatch.checks import bounds
+from symdispatch.checks.convex_gap import distance_and_gap, steepest_slopes
+from symdispatch.checks.enclosure import cells, enclose, tighten
+from symdispatch.runtime import Certificate, Surrogate
+from symdispatch.solvers.closed_form import closed_form, closed_form_rounding
+from symdispatch.solvers.exact import Exact
+
+
+def certify(surrogate: Surrogate) -> Surrogate:
+    """A copy of the surrogate that carries its certificate, however good or bad that is."""
+    certificate = _certificate(surrogate)
+    rounded = {
+        key: _rounded_up(value)
+        for key, value in certificate._asdict().items()
+        if isinstance(value, float)
+    }
+    return surrogate.replace(certificate=certificate._replace(**rounded))
+
+
+def shortcomings(surrogate: Surrogate) -> list[str]:
+    """What the certificate fails to promise; empty if the surrogate is all that was asked for."""
+    found = surrogate.certificate or _certificate(surrogate)
+    return bounds.unsafe(
+        surrogate.fleet, found.max_limit_violation, found.max_balance_error
+    ) + bounds.inaccurate(surrogate, found.max_output_error, found.max_cost_gap)
+
+
+def _certificate(surrogate: Surrogate) -> Certificate:
+    fleet = surrogate.fleet
+    if fleet.is_simple:
+        return _convex_certificate(surrogate, Exact(fleet))
+    limits, balance = _limits_and_balance(surrogate)
+    if fleet.losses:
+        from symdispatch.checks.sampled_gap import sampled_cost_gap
+
+        gap, samples = sampled_cost_gap(surrogate)
+        method = f"cost against a global solver at {samples} loads"
+        return Certificate(False, limits, balance, float(gap), None, method, samples)
+    from symdispatch.checks.nonconvex_gap import proved_cost_gap
+
+    gap = float(proved_cost_gap(surrogate))
+    return Certificate(True, limits, balance, gap, None, "cost against a min-plus lower bound")
+
+
+def _convex_certificate(surrogate: Surrogate, exact: Exact) -> Certificate:
+    fleet = surrogate.fleet
+    if surrogate.engine == "exact" and surrogate.model == closed_form(exact):
+        # Cell by cell would take time in N². These equations are the optimum but for rounding.
+        own, shared = closed_form_rounding(exact)
+        slopes = steepest_slopes(fleet)
+        lowest = fleet.cost(exact.dispatch(np.array(surrogate.load_range[:1])))[0]
+        rises = exact.knot_prices[0] >= 0
+        gap = (own @ slopes + shared * slopes.max()) / max(lowest * rises, bounds.cost_floor(fleet))
+        balance, distance = float(own.sum() + shared), float(own.max() + shared)
+        method = "the exact solution itself, but for rounding"
+        return Certificate(True, 0.0, balance, float(gap), distance, method)
+    distance, gap = distance_and_gap(surrogate, exact)
+    method = "against the exact solution, region by region"
+    return Certificate(True, *_limits_and_balance(surrogate), gap, distance, method)
+
+
+def _limits_and_balance(surrogate: Surrogate) -> tuple[float, float]:
+    fleet = surrogate.fleet
+    counts = [len(bands) for bands in fleet.bands]
+    unit, first = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+    lows, highs = np.concatenate(fleet.bands).T
+
+    def outside(low: Array, high: Array) -> Array:
+        beyond = np.maximum(lows - low[:, unit], high[:, unit] - highs).clip(0)
+        return np.minimum.reduceat(beyond, first, axis=1).max(axis=1)
+
+    def measure(starts: Array, ends: Array) -> tuple[Array, Array]:
+        left, right, radius, low, high = enclose(surrogate.model, starts, ends)
+        short = bounds.reserve_shortfall(fleet, right, ends)
+        broken = np.maximum(outside(left, left), outside(right, right))
+        missed = np.maximum(abs(fleet.served(left) - starts), abs(fleet.served(right) - ends))
+        slack = radius.sum(axis=1)
+        if fleet.losses:
+            rise = right - left
+            delivery = np.maximum(abs(fleet.delivery(left)), abs(fleet.delivery(right)))
+            slack = (radius * (delivery + radius @ abs(fleet.losses.quadratic))).sum(axis=1)
+            slack += abs((rise @ fleet.losses.quadratic * rise).sum(axis=1)) / 4
+        return (
+            np.column_stack([np.maximum(outside(low, high), short), missed + slack]),
+            np.column_stack([np.maximum(broken, short), missed]),
+        )
+
+    goals = np.array([bounds.LIMIT_ROUNDING * fleet.capacity, bounds.balance_allowance(fleet)]) / 2
+    limits, balance = tighten(measure, *cells(surrogate), goals, len(unit))
+    return float(limits), float(balance)
+
+
+def _rounded_up(bound: float) -> float:
+    """To three digits, which also keeps a file the same when a last bit differs by platform."""
+    if not 0 < bound < math.inf:
+        return max(bound, 0.0)
+    scale = 10.0 ** (math.floor(math.log10(bound)) - 2)
+    return float(f"{math.ceil(bound / scale) * scale:.3g}")

@@ -1,0 +1,156 @@
+"""A surrogate against freshly solved optima."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from symdispatch.arrays import Array, chunks
+from symdispatch.checks import bounds
+from symdispatch.errors import InputError
+from symdispatch.feedback import inform
+from symdispatch.fleet import check_loads
+from symdispatch.fleet.loads import nearest_loads, random_loads
+from symdispatch.runtime import Surrogate
+from symdispatch.solvers import Solver, make_solver, reference_solver
+from symdispatch.solvers.registry import solver_class
+
+RANDOM_LOADS = 200
+MAX_LOADS = 10_000_000
+# How far beside a breakpoint to look, as a fraction of the range.
+_BESIDE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The surrogate's `outputs` and the solver's `reference`, both (loads, units)."""
+
+    surrogate: Surrogate
+    solver: str
+    loads: Array = field(repr=False)
+    outputs: Array = field(repr=False)
+    reference: Array = field(repr=False)
+    max_limit_violation: float
+    max_balance_error: float
+    max_cost_gap: float
+
+    @property
+    def errors(self) -> Array:
+        return np.abs(self.outputs - self.reference)
+
+    @property
+    def percent_errors(self) -> Array:
+        """Of the optimal output, or of 1 % of the unit's size where the output is less."""
+        fleet = self.surrogate.fleet
+        least = np.maximum(0.01 * np.maximum(-fleet.p_min, fleet.p_max), 1e-12 * fleet.capacity)
+        return 100 * self.errors / np.maximum(np.abs(self.reference), least)
+
+    @property
+    def max_output_error(self) -> float:
+        return float(self.errors.max())
+
+    @property
+    def failures(self) -> list[str]:
+        return bounds.unsafe(
+            self.surrogate.fleet, self.max_limit_violation, self.max_balance_error
+        ) + bounds.inaccurate(self.surrogate, self.max_output_error, self.max_cost_gap)
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `validation.json`."""
+        errors = self.errors
+        per_unit = zip(
+            self.surrogate.unit_names,
+            errors.max(axis=0),
+            errors.mean(axis=0),
+            self.percent_errors.max(axis=0),
+            self.loads[errors.argmax(axis=0)].tolist(),
+            strict=True,
+        )
+        maxima = ("max_output_error", "max_cost_gap", "max_balance_error", "max_limit_violation")
+        return {
+            "passed": self.passed,
+            "failures": self.failures,
+            "solver": self.solver,
+            "loads": len(self.loads),
+            **{key: _figure(getattr(self, key)) for key in maxima},
+            "units": [
+                {
+                    "name": name,
+                    "max_error": _figure(largest),
+                    "mean_error": _figure(mean),
+                    "max_percent_error": _figure(percent),
+                    "worst_load": load,
+                }
+                for name, largest, mean, percent, load in per_unit
+            ],
+        }
+
+
+def validate(
+    surrogate: Surrogate,
+    loads: Any = None,
+    *,
+    random: int | None = None,
+    seed: int = 0,
+    solver: str | None = None,
+) -> Validation:
+    """Compare with the LP, or with the MILP or global solver where the fleet needs one.
+
+    Without `loads`: at `random` seeded loads, the ends of the range and both sides of every
+    breakpoint. Where the reference solver is slow, fewer are taken, and the result says how many.
+    """
+    reference = make_solver(surrogate.fleet, solver or reference_solver(surrogate.fleet))
+    if loads is None:
+        loads = _default_loads(surrogate, random, seed)
+    served = check_loads(loads, surrogate.feasible_loads).reshape(-1)
+    if not len(served):
+        raise InputError("there are no loads to validate at")
+    distinct, position = np.unique(served, return_inverse=True)
+    best = reference.dispatch_showing_progress(distinct, "Validating")[position]
+    return compare(surrogate, reference, served, best)
+
+
+def compare(surrogate: Surrogate, solver: Solver, loads: Array, best: Array) -> Validation:
+    fleet, outputs = surrogate.fleet, surrogate(loads)
+    figures = [
+        (
+            np.maximum(
+                fleet.violation(outputs[rows]).max(axis=1),
+                bounds.reserve_shortfall(fleet, outputs[rows], loads[rows]),
+            ).max(),
+            np.abs(fleet.served(outputs[rows]) - loads[rows]).max(),
+            bounds.relative_gap(fleet, fleet.cost(outputs[rows]), fleet.cost(best[rows])).max(),
+        )
+        for rows in chunks(len(loads), len(fleet.pieces))
+    ]
+    worst = np.max(figures, axis=0).clip(0).tolist()
+    return Validation(surrogate, solver.name, loads, outputs, best, *worst)
+
+
+def affordable_loads(surrogate: Surrogate) -> int:
+    """How many loads the reference solver gets through in a few seconds."""
+    return solver_class(reference_solver(surrogate.fleet)).affordable_loads(surrogate.fleet)
+
+
+def _default_loads(surrogate: Surrogate, random: int | None, seed: int) -> Array:
+    if random is not None and not 0 <= random <= MAX_LOADS:
+        raise InputError(f"random must be from 0 to {MAX_LOADS:,} loads, not {random}")
+    feasible, (low, high) = surrogate.feasible_loads, surrogate.load_range
+    rng, budget = np.random.default_rng(seed), max(affordable_loads(surrogate) - 2, 3)
+    count = min(RANDOM_LOADS, (budget + 1) // 2) if random is None else random
+    room = max(budget - count, budget // 2) // 2
+    edges = np.concatenate([surrogate.breakpoints, np.ravel(surrogate.gaps)])
+    if len(edges) > room:
+        inform(f"Validating at {count} random loads and {room} of the {len(edges)} breakpoints")
+        edges = rng.choice(edges, room, replace=False)
+    beside = np.concatenate([edges - _BESIDE * (high - low), edges + _BESIDE * (high - low)])
+    chosen = [[low, high], nearest_loads(beside, feasible), random_loads(feasible, count, rng)]
+    return np.sort(np.concatenate(chosen))
+
+
+def _figure(value: float) -> float | None:
+    return float(f"{value:.4g}") if np.isfinite(value) else None

@@ -1,0 +1,65 @@
+"""The certificate and a validation in words, the same on the terminal and in the report."""
+
+from symdispatch.checks.bounds import LIMIT_ROUNDING, allowed_gap
+from symdispatch.checks.validation import Validation
+from symdispatch.runtime import Surrogate
+
+_MOST_GAPS = 20
+
+
+def certificate_facts(surrogate: Surrogate) -> dict[str, str]:
+    fleet, found = surrogate.fleet, surrogate.certificate
+    power, (low, high) = fleet.power_unit, surrogate.load_range
+    facts = {
+        "fleet": f"{fleet.name}, {_count(len(fleet.units), 'unit')}",
+        "loads": f"{low:.10g} to {high:.10g} {power}, in {_count(surrogate.regions, 'region')}",
+    }
+    if gaps := surrogate.gaps:
+        listed = [f"{start:.10g} to {end:.10g}" for start, end in gaps[:_MOST_GAPS]]
+        more = f" and {len(gaps) - _MOST_GAPS} more" if len(gaps) > _MOST_GAPS else ""
+        facts["gaps"] = f"no dispatch serves {', '.join(listed)}{more} (the ends are served)"
+    if rules := [key for key, value in vars(fleet.rules).items() if value]:
+        values = vars(fleet.rules)
+        facts["rules"] = ", ".join(
+            key.replace("_", " ") + ("" if values[key] is True else f" {values[key]:g}")
+            for key in rules
+        )
+    facts["engine"] = surrogate.engine
+    if found is None:
+        return {**facts, "certificate": "none"}
+    where = "at every load" if found.proved else f"at {found.samples} loads"
+    kept = found.max_limit_violation <= LIMIT_ROUNDING * fleet.capacity
+    facts |= {
+        "certificate": f"{found.status}: {found.method}",
+        "limits": "kept at every load"
+        if kept
+        else f"broken by {found.max_limit_violation:g} {power}",
+        "balance": f"within {found.max_balance_error:g} {power} at every load",
+    }
+    if found.max_output_error is not None:
+        facts["outputs"] = f"within {found.max_output_error:g} {power} of the optimum {where}"
+    return {**facts, "cost gap": f"at most {found.max_cost_gap:g} of the optimum {where}"}
+
+
+def validation_facts(validation: Validation) -> dict[str, str]:
+    surrogate = validation.surrogate
+    power, most = surrogate.fleet.power_unit, allowed_gap(surrogate)
+    error = f"{validation.max_output_error:.3g} {power}"
+    gap = f"{validation.max_cost_gap:.3g}"
+    if most is None:
+        error += f" (tolerance {surrogate.tolerance:g})"
+    else:
+        error += " (not checked: the cost gap decides)"
+        gap += f" (allowed {most:g})"
+    verdict = "passed" if validation.passed else "FAILED"
+    loads = _count(len(validation.loads), "load")
+    return {
+        "validation": f"{verdict} against {validation.solver} at {loads}",
+        "max error": error,
+        "max cost gap": gap,
+        "max imbalance": f"{validation.max_balance_error:.3g} {power}",
+    }
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,68 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from symdispatch.cli import summaries, terminal
+from symdispatch.cli.options import Json, SurrogateFile, open_surrogate
+from symdispatch.cli.stage_options import MaxSize, Tolerance
+from symdispatch.errors import InputError
+
+
+def command(
+    path: SurrogateFile,
+    front: Annotated[
+        bool, typer.Option("--front", help="List each unit's formulas by size and error.")
+    ] = False,
+    tolerance: Tolerance = None,
+    max_size: MaxSize = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Save the surrogate that is shown."),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Print a surrogate's equations and certificate.
+
+    With --tolerance or --max-size, pick other formulas from its front, without a new search.
+
+    Example: symdispatch show out/thermal10/surrogate.json
+    """
+    surrogate, failures = open_surrogate(path), []
+    picks = tolerance is not None or max_size is not None
+    if (front or picks) and not surrogate.front:
+        raise InputError(
+            f"{path}: the engine {surrogate.engine} keeps no front; build again with --tolerance "
+            "for fewer regions, or with --engine operon for a front"
+        )
+    if picks:
+        from symdispatch.checks import shortcomings
+        from symdispatch.regression.freeform.front import pick
+        from symdispatch.stages import certified
+
+        surrogate = certified(pick(surrogate, tolerance, max_size))
+        failures = shortcomings(surrogate)
+    if output:
+        surrogate.save(output)
+        terminal.say(f"Wrote {output}")
+    if front:
+        _print_front(surrogate, json)
+    else:
+        summaries.print_surrogate(surrogate, json, whole=True)
+    summaries.exit_if_failed(failures)
+
+
+def _print_front(surrogate: Any, json: bool) -> None:
+    from symdispatch.runtime.printing import formula
+
+    rows = [
+        (name, candidate.size, float(f"{candidate.error:.3g}"), formula(candidate.expression))
+        for name, candidates in zip(surrogate.unit_names, surrogate.front, strict=True)
+        for candidate in candidates
+    ]
+    if json:
+        keys = ("unit", "size", "error", "formula")
+        terminal.print_json([dict(zip(keys, row, strict=True)) for row in rows])
+    else:
+        power = surrogate.fleet.power_unit
+        terminal.print_table(["unit", "size", f"max error ({power})", "formula"], rows)

@@ -1,0 +1,64 @@
+"""A surrogate's equations, certificate and validation, as several commands print them."""
+
+from typing import Any
+
+import typer
+
+from symdispatch.cli import terminal
+
+MAX_EQUATION_LINES = 200
+MAX_UNIT_ROWS = 40
+
+
+def describe(surrogate: Any) -> dict[str, Any]:
+    """The facts that `--json` gives about a surrogate."""
+    certificate = surrogate.certificate
+    return {
+        "fleet": surrogate.fleet.name,
+        "power_unit": surrogate.fleet.power_unit,
+        "unit_names": surrogate.unit_names,
+        "engine": surrogate.engine,
+        "load_range": surrogate.load_range,
+        "gaps": surrogate.gaps,
+        "regions": surrogate.regions,
+        "tolerance": surrogate.tolerance,
+        "certificate": certificate and {"status": certificate.status, **certificate._asdict()},
+        "equations": surrogate.equations(),
+    }
+
+
+def print_surrogate(surrogate: Any, json: bool = False, whole: bool = False) -> None:
+    """The equations, cut short if long unless `whole`, and then the certificate."""
+    from symdispatch.checks.wording import certificate_facts
+
+    if json:
+        terminal.print_json(describe(surrogate))
+        return
+    lines = surrogate.equations().split("\n")
+    if len(lines) > MAX_EQUATION_LINES and not whole:
+        lines[20:] = [f"... and {len(lines) - 20:,} more lines; `symdispatch show` prints them all"]
+    print("\n".join(lines), end="\n\n")
+    terminal.print_facts(certificate_facts(surrogate))
+
+
+def print_validation(validation: Any) -> None:
+    from symdispatch.checks.wording import validation_facts
+
+    units, power = validation.to_dict()["units"], validation.surrogate.fleet.power_unit
+    if len(units) > MAX_UNIT_ROWS:
+        print(f"The 10 of {len(units):,} units that differ most:")
+        units = sorted(units, key=lambda unit: -unit["max_error"])[:10]
+    keys = ("name", "max_error", "mean_error", "max_percent_error")
+    terminal.print_table(
+        ["unit", f"max error ({power})", f"mean error ({power})", "max error (%)"],
+        ([unit[key] for key in keys] for unit in units),
+    )
+    print()
+    terminal.print_facts(validation_facts(validation))
+
+
+def exit_if_failed(failures: list[str]) -> None:
+    for failure in dict.fromkeys(failures):
+        terminal.say(f"failed: {failure}")
+    if failures:
+        raise typer.Exit(1)

@@ -1,0 +1,56 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from symdispatch.cli import summaries, terminal
+from symdispatch.cli.inputs import fleet_option
+from symdispatch.cli.options import Json, Seed, takes
+from symdispatch.cli.rules import rule_options
+from symdispatch.cli.stage_options import MaxGap, train_options
+from symdispatch.errors import InputError
+
+
+@takes(fleet=fleet_option, rules=rule_options, training=train_options)
+def command(
+    table: Annotated[
+        Path, typer.Argument(metavar="SWEEP", help="A table from `sweep`, or from your own solver.")
+    ],
+    fleet: Any,
+    rules: dict[str, Any],
+    training: dict[str, Any],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path(
+        "surrogate.json"
+    ),
+    formulas: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            help="Take formulas found elsewhere: a text file with one per unit, or, once for each "
+            "unit in order, a hall_of_fame.csv of PySR.",
+        ),
+    ] = None,
+    max_gap: MaxGap = None,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Fit and certify equations for a sweep table.
+
+    Give the rules, such as --allow-off, that the table was swept under.
+
+    Example: symdispatch train sweep.csv --fleet thermal10 -o surrogate.json
+    """
+    from symdispatch.checks import shortcomings
+    from symdispatch.stages import train
+
+    if formulas:
+        from symdispatch.readers.formulas import read_formulas
+
+        if training["engine"] not in ("segmented", "formulas"):
+            raise InputError("--formulas takes the place of a search; leave out --engine")
+        training |= {"engine": "formulas", "formulas": read_formulas(formulas, fleet)}
+    surrogate = train(fleet, table, **rules, **training, max_gap=max_gap, seed=seed)
+    surrogate.save(output)
+    summaries.print_surrogate(surrogate, json)
+    terminal.say(f"Wrote {output}")
+    summaries.exit_if_failed(shortcomings(surrogate))

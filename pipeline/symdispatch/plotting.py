@@ -1,0 +1,56 @@
+"""Figures that need no screen, show users' text as it is, and save to the same bytes each time."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from symdispatch.errors import InputError
+from symdispatch.files import PathLike, write_file
+from symdispatch.runtime.printing import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg")
+_LONGEST_LABEL = 60
+
+
+def new_figure(width: float = 8.0, height: float = 4.5) -> "Figure":
+    """An empty figure; sizes are in inches."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plain(text: str) -> str:
+    """Text that Matplotlib neither parses as mathematics nor hides from a legend."""
+    short = text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+    return (" " if short.startswith("_") else "") + printable(short).replace("$", r"\$")
+
+
+def figure_bytes(figure: "Figure", file_format: str) -> bytes:
+    import warnings
+
+    from matplotlib import rc_context
+
+    buffer = io.BytesIO()
+    metadata = {"Date": None, "Creator": None} if file_format == "svg" else {"Software": None}
+    with (
+        rc_context({"svg.hashsalt": "symdispatch", "svg.fonttype": "none"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(buffer, format=file_format, dpi=130, metadata=metadata)
+    return buffer.getvalue()
+
+
+def plot_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png or .svg")
+    return suffix
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    """Write a PNG or SVG, by the path's suffix."""
+    write_file(path, figure_bytes(figure, plot_format(path)))

@@ -1,0 +1,78 @@
+"""The `segmented` engine, step by step."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdispatch.arrays import Array, Interval
+from symdispatch.fleet import Losses
+from symdispatch.regression.base import Bands, Engine
+from symdispatch.regression.segmented import feasibility
+from symdispatch.regression.segmented.forms import Layout, own_form
+from symdispatch.regression.segmented.regions import Stretch, find_stretches
+from symdispatch.regression.segmented.sharing import with_shared_term
+from symdispatch.regression.segmented.table import Sweep
+from symdispatch.runtime import Model
+from symdispatch.runtime.surrogate import RELATIVE_TOLERANCE
+
+# A fit to a noisy table can be this many times the noise from the truth.
+_NOISE_TO_TOLERANCE = 3
+
+
+class SegmentedRegressor(Engine):
+    """Piecewise equations that keep every unit within its bands and sum to the load.
+
+    `Engine` describes `bands`, `losses` and `tolerance`. Without a tolerance, every region that the
+    table shows is kept. `noise` is the size of the table's errors, estimated if None and then found
+    in `noise_`. `feasible_loads` tells the gaps between rows from mere wide steps.
+    """
+
+    def __init__(
+        self,
+        bands: Bands | None = None,
+        losses: Losses | None = None,
+        tolerance: float | None = None,
+        noise: float | None = None,
+        feasible_loads: Sequence[Interval] | None = None,
+    ) -> None:
+        self.bands = bands
+        self.losses = losses
+        self.tolerance = tolerance
+        self.noise = noise
+        self.feasible_loads = feasible_loads
+
+    def _fit(self, loads: Array, outputs: Array, prices: Array | None, bands: Bands) -> None:
+        sweep = Sweep(loads, outputs, bands, self.losses)
+        aim = self.tolerance or RELATIVE_TOLERANCE * (sweep.sizes.max() or 1.0)
+        noise, stretches = self._regions(sweep, curve_error=aim / 4)
+        for stretch in stretches:
+            feasibility.settle(stretch, sweep, noise)
+            if (
+                self.tolerance
+                and (spare := 0.95 * self.tolerance - _NOISE_TO_TOLERANCE * noise) > 0
+            ):
+                feasibility.with_fewer_regions(stretch, spare)
+        feasibility.bridge_jumps(stretches, sweep, self.feasible_loads)
+        for stretch in stretches:
+            feasibility.balance_inside(stretch, sweep)
+
+        layout = Layout.of(stretches, sweep)
+        model = Model(tuple(own_form(layout, unit) for unit in range(len(bands))))
+        self.model_ = model if prices is None else with_shared_term(model, layout, sweep, prices)
+        self.noise_ = noise if noise > sweep.exact_noise else 0.0
+        self.tolerance_ = self.tolerance or float(f"{max(aim, _NOISE_TO_TOLERANCE * noise):.3g}")
+
+    def _regions(self, sweep: Sweep, curve_error: float) -> tuple[float, list[Stretch]]:
+        """The regions at the least noise that explains the table."""
+        noise = max(self.noise or 0.0, sweep.exact_noise)
+        stretches = find_stretches(sweep, noise, curve_error)
+        for candidate in sweep.possible_noise() if self.noise is None else ():
+            # Real noise breaks a table into many short regions; allowing for it mends them.
+            simpler = find_stretches(sweep, candidate, curve_error)
+            if _constants(simpler) <= 0.6 * _constants(stretches):
+                noise, stretches = candidate, simpler
+        return noise, stretches
+
+
+def _constants(stretches: list[Stretch]) -> int:
+    return int(np.sum([region.degree + 2 for stretch in stretches for region in stretch.regions]))
