@@ -1,6 +1,37 @@
-"""Users' files in: one module per format."""
+"""Users' files in: one module per format, over one table reader.
 
-from symdispatch.readers.fleets import benchmark_names, read_fleet
-from symdispatch.readers.sweeps import read_sweep
+Names are imported on first use, so that reading a TOML fleet does not load pandas.
+"""
 
-__all__ = ["benchmark_names", "read_fleet", "read_sweep"]
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from symdispatch.readers.fleets import benchmark_names, read_fleet
+    from symdispatch.readers.profiles import read_profile
+    from symdispatch.readers.random_profiles import random_profile
+    from symdispatch.readers.steps import step_seconds
+    from symdispatch.readers.sweeps import read_sweep
+
+__all__ = [
+    "benchmark_names",
+    "random_profile",
+    "read_fleet",
+    "read_profile",
+    "read_sweep",
+    "step_seconds",
+]
+_HOMES = {
+    "benchmark_names": "fleets",
+    "random_profile": "random_profiles",
+    "read_fleet": "fleets",
+    "read_profile": "profiles",
+    "read_sweep": "sweeps",
+    "step_seconds": "steps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,126 @@
+"""What one cell of a table holds: text, a number in some country's spelling, or nothing."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from symdispatch.arrays import Array
+from symdispatch.errors import InputError
+from symdispatch.feedback import note
+from symdispatch.fleet.values import shown
+
+MISSING = frozenset(
+    ("", "-", "--", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n/e", "nd", "n.d.")
+) | {"nan", "nat", "null", "none", "missing", "k.a.", "#n/a", "#nv", "<na>", "\\n"}
+
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
+_SIGNS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019'", "--     ", "$€£¥₹")
+
+
+def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
+    # Groups are of three digits, or of two and a last three as in India.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    digits = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{digits})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+
+class Stored(str):
+    """A number that a workbook or DataFrame holds as a number, so that its point is a point."""
+
+
+def as_text(text: str) -> str:
+    """Text that a spreadsheet would run as a formula, behind the apostrophe that prevents it."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def clean(cell: str) -> str:
+    """A cell without stray spaces and invisible marks, and without what `as_text` added."""
+    if isinstance(cell, Stored):
+        return cell
+    text = (cell if cell.isascii() and cell.isprintable() else cell.translate(_INVISIBLE)).strip()
+    if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
+        return text[2:-1]  # how some programs keep a spreadsheet from reformatting a cell
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def words(text: str) -> list[str]:
+    """The words and numbers of a heading, in lower case and without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return re.findall(r"[^\W\d_]+|\d+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The number in a clean cell, given the decimal mark; None if it holds anything else."""
+    if isinstance(cell, Stored):
+        return float(cell)
+    text = cell.translate(_SIGNS).strip()
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1].strip()}"
+    if len(text) > 400 or not _NUMBERS[decimal].fullmatch(text):
+        return None
+    group = "," if decimal == "." else "."
+    value = float(text.replace(" ", "").replace(group, "").replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def numbers(cells: Sequence[str], decimal: str) -> Array:
+    """Raw cells as numbers, with NaN for every cell that holds none."""
+    if decimal == "." and "_" not in "".join(cells):
+        try:
+            values = np.fromiter(map(float, cells), float, len(cells))
+            return np.where(np.isinf(values), np.nan, values)
+        except ValueError:
+            pass
+    return np.array([number(clean(cell), decimal) for cell in cells], dtype=float)
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str, label: str, option: str) -> str:
+    """The decimal mark that these clean cells use. One such as 1,234 does not tell by itself."""
+    proof: dict[str, str] = {}
+    doubt: dict[str, str] = {}
+    for cell in cells:
+        if isinstance(cell, Stored) or not ("," in cell or "." in cell):
+            continue
+        if "," not in cell and "." in proof:
+            continue
+        fits = [mark for mark in ".," if number(cell, mark) is not None]
+        if len(fits) == 1:
+            proof.setdefault(fits[0], cell)
+        elif fits:
+            doubt.setdefault("," if "," in cell else ".", cell)
+    if len(proof) == 2:
+        raise InputError(
+            f"{label}: {shown(proof['.'])} has a decimal point and {shown(proof[','])} a decimal "
+            "comma; use one of them throughout"
+        )
+    if proof or not doubt:
+        return next(iter(proof), ".")
+    if list(doubt) == ["."] and delimiter == ",":
+        return "."
+    cell = doubt.get(",") or doubt["."]
+    fix = f"{option} point or {option} comma"
+    # Semicolons part the cells where the comma is the decimal mark, and commas where it is not.
+    usual = {(",", ","): ".", (",", ";"): ",", (".", "\t"): ".", (".", ""): ".", (".", " "): "."}
+    mark = usual.get(("".join(doubt), delimiter))
+    if mark is None:
+        raise InputError(
+            f"{label}: {shown(cell)} may be {number(cell, '.'):g} or {number(cell, ','):g}, and no "
+            f"other number tells which; name the decimal mark with {fix}"
+        )
+    note(f"{label}: {shown(cell)} is read as {number(cell, mark):g}; {fix} settles it")
+    return mark
