@@ -2,6 +2,7 @@
 
 import re
 
+from symdispatch.exporters.base import Export
 from symdispatch.exporters.facts import facts
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.printing import printable
@@ -32,3 +33,7 @@ def equations_markdown(surrogate: Surrogate) -> str:
         "```",
     ]
     return "\n".join(lines) + "\n"
+
+
+def files(export: Export) -> dict[str, str]:
+    return {f"{export.name}.md": equations_markdown(export.surrogate)}

@@ -1,0 +1,48 @@
+"""What a target is given, and the rules on names and sizes that all targets share."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from symdispatch.errors import InputError, SurrogateError
+from symdispatch.fleet.values import shown
+from symdispatch.runtime import Surrogate
+
+# With "_self_test" after it, a name is still within the 31 characters that C99 linkers tell apart.
+MAX_NAME = 21
+# IEC 61131-3 is the strictest of the languages: no underscore may be last or follow another.
+_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
+
+
+class Export(NamedTuple):
+    surrogate: Surrogate
+    name: str  # an identifier in every target's language
+    precision: str = "float64"  # or "float32"
+
+
+def identifier(text: str) -> str:
+    """A name for any text, such as `north_site` for "North site"."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    words = re.findall("[a-z0-9]+", plain)
+    if not words or words[0][0].isdigit():
+        words.insert(0, "fleet")
+    return "_".join(words)[:MAX_NAME].rstrip("_")
+
+
+def checked_name(name: str) -> str:
+    if not isinstance(name, str) or len(name) > MAX_NAME or not _NAME.fullmatch(name):
+        raise InputError(
+            f"the name {shown(name)} is not an identifier: give up to {MAX_NAME} letters and "
+            f"digits, a letter first, with single underscores between, as {identifier(str(name))!r}"
+        )
+    return name
+
+
+def check_size(target: str, what: str, count: int, limit: int) -> None:
+    """Refuse a surrogate that has more of something than the target can take."""
+    if count > limit:
+        raise SurrogateError(
+            f"the surrogate is too large for the target {target}: it has {count:,} {what}, and the "
+            f"limit is {limit:,}; build it with fewer units or a looser tolerance, or call it from "
+            "Python with read_surrogate"
+        )
