@@ -1,0 +1,175 @@
+"""The global solver SCIP, as an independent reference for fleets with losses.
+
+A binary picks each unit's piece of cost. The model is stated in scaled quantities, because SCIP's
+tolerances are absolute: the answer is then the same for a fleet in W as in GW.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyscipopt as scip
+
+from symdispatch.arrays import Array
+from symdispatch.errors import SolverError
+from symdispatch.fleet import CostPiece, Fleet, Pieces
+from symdispatch.solvers.base import Solver
+
+# The mean unit has this size in the model.
+_UNIT_SIZE = 10.0
+_SETTINGS = {
+    "limits/gap": 2e-7,
+    "limits/absgap": 1e-7,
+    "limits/totalnodes": 200_000,
+    "limits/time": 300,
+    "numerics/feastol": 1e-7,
+}
+
+
+class Scip(Solver):
+    """Proves each load's optimum to a relative gap of 2e-7, one load at a time."""
+
+    name = "scip"
+
+    @classmethod
+    def refusal(cls, fleet: Fleet) -> str | None:
+        return None
+
+    @classmethod
+    def affordable_loads(cls, fleet: Fleet) -> int:
+        return 10
+
+    def __init__(self, fleet: Fleet) -> None:
+        super().__init__(fleet)
+        self._power = fleet.capacity / len(fleet.units) / _UNIT_SIZE
+        ends = np.abs(fleet.unit_costs(np.array([fleet.p_min, fleet.p_max])))
+        self._money = float(ends.max(axis=0).mean()) / _UNIT_SIZE or 1.0
+
+    def dispatch(self, loads: Array) -> Array:
+        outputs = [self._optimum(load) for load in loads.tolist()]
+        return np.array(outputs).reshape(len(loads), len(self.fleet.units))
+
+    def _optimum(self, load: float) -> Array:
+        fleet, model = self.fleet, scip.Model()
+        model.hideOutput()
+        model.setParams(_SETTINGS)
+        curves = [[part for piece in curve for part in _arches(piece)] for curve in fleet.curves]
+        outputs, picks, costs = zip(*(self._unit(model, curve) for curve in curves), strict=True)
+        model.addCons(scip.quicksum(outputs) - self._loss(model, outputs) == load / self._power)
+        if fleet.rules.reserve:
+            running = scip.quicksum(
+                size / self._power * piece.running * pick
+                for size, curve, own in zip(fleet.p_max, curves, picks, strict=True)
+                for piece, pick in zip(curve, own, strict=True)
+            )
+            model.addCons(running >= (load + fleet.rules.reserve) / self._power)
+        model.setObjective(scip.quicksum(costs))
+
+        # Within its tolerance SCIP may pick pieces that just fail to serve the load.
+        while True:
+            model.optimize()
+            if model.getStatus() not in ("optimal", "gaplimit"):
+                raise SolverError(
+                    f"SCIP proved no optimum at the load {load:.12g}: its status is "
+                    f"{model.getStatus()}. Use the solver branch for this fleet"
+                )
+            chosen = [int(np.argmax([model.getVal(pick) for pick in own])) for own in picks]
+            pieces = [curve[index] for curve, index in zip(curves, chosen, strict=True)]
+            found = self._power * np.array([model.getVal(output) for output in outputs])
+            if (balanced := self._balanced(found, pieces, load)) is not None:
+                return balanced
+            model.freeTransform()
+            taken = scip.quicksum(own[index] for own, index in zip(picks, chosen, strict=True))
+            model.addCons(taken <= len(chosen) - 1)
+
+    def _unit(self, model: Any, curve: list[CostPiece]) -> tuple[Any, list[Any], Any]:
+        """A unit's output, the binaries that pick its piece, and its cost."""
+        power, money = self._power, self._money
+        picks = [model.addVar(vtype="B") for _ in curve]
+        model.addCons(scip.quicksum(picks) == 1)
+        parts, costs = [], []
+        for piece, pick in zip(curve, picks, strict=True):
+            # Measured from the piece's start, the output and its cost vanish unless it is picked.
+            width, start = (piece.high - piece.low) / power, piece.low
+            rise = model.addVar(ub=width)
+            model.addCons(rise <= width * pick)
+            parts.append(start / power * pick + rise)
+            slope = piece.c1 + start * (2 * piece.c2 + 3 * piece.c3 * start)
+            base = Pieces.of([[piece]]).cost(np.array([start]))[0]
+            costs.append(base / money * pick + slope * power / money * rise)
+            if width:
+                costs += (_above(model, term / money) for term in _bends(piece, power, rise))
+        low, high = min(p.low for p in curve), max(p.high for p in curve)
+        output = model.addVar(lb=low / power, ub=high / power)
+        model.addCons(output == scip.quicksum(parts))
+        return output, picks, scip.quicksum(costs)
+
+    def _loss(self, model: Any, outputs: tuple[Any, ...]) -> Any:
+        """Kron's formula as a sum of squares along the eigenvectors, which SCIP bounds far faster."""
+        if not (losses := self.fleet.losses):
+            return 0.0
+        terms = [losses.constant / self._power, *(losses.linear * np.array(outputs))]
+        bends, axes = np.linalg.eigh(losses.quadratic * self._power)
+        for bend, axis in zip(bends.tolist(), axes.T, strict=True):
+            if abs(bend) > 1e-12 * np.abs(bends).max():
+                along = model.addVar(lb=None)
+                model.addCons(along == scip.quicksum(axis * np.array(outputs)))
+                terms.append(bend * along * along)
+        return scip.quicksum(terms)
+
+    def _balanced(self, outputs: Array, pieces: list[CostPiece], load: float) -> Array | None:
+        """The outputs moved within their pieces to serve the load exactly; None if they cannot."""
+        fleet, rounding = self.fleet, 2e-13 * self.fleet.capacity
+        low, high = np.array([piece[:2] for piece in pieces]).T
+        running = fleet.p_max @ [piece.running for piece in pieces]
+        if fleet.rules.reserve and running < load + fleet.rules.reserve - rounding:
+            return None
+        near = 1e-6 * self._power
+        outputs = np.where(
+            outputs < low + near, low, np.where(outputs > high - near, high, outputs)
+        )
+        for movable in ((low < outputs) & (outputs < high), True):
+            for _ in range(8):
+                short = load - fleet.served(outputs)
+                room = movable * ((high if short > 0 else low) - outputs)
+                if room.any():
+                    step = room * short / (room @ fleet.delivery(outputs))
+                    outputs = (outputs + step).clip(low, high)
+            if abs(fleet.served(outputs) - load) <= rounding:
+                return outputs
+        return None
+
+
+def _arches(piece: CostPiece) -> list[CostPiece]:
+    """The piece cut at its valve points, so that no absolute value is left."""
+    if not piece.e or piece.low == piece.high:
+        return [piece]
+    period = math.pi / piece.f
+    first, last = ((end - piece.origin) / period for end in piece[:2])
+    starts = piece.origin + period * np.arange(math.floor(first), math.ceil(last))
+    cut = (piece._replace(low=max(s, piece.low), high=min(s + period, piece.high)) for s in starts)
+    return [part for part in cut if part.low < part.high] or [piece]
+
+
+def _bends(piece: CostPiece, power: float, rise: Any) -> list[Any]:
+    """The terms of the cost that are not linear in the rise from the piece's start."""
+    terms = []
+    if piece.c2 or piece.c3:
+        square = (piece.c2 + 3 * piece.c3 * piece.low) * power**2 * rise**2
+        terms.append(square + piece.c3 * power**3 * rise**3 if piece.c3 else square)
+    if piece.e:
+        middle = piece.f * ((piece.low + piece.high) / 2 - piece.origin)
+        angle = piece.f * (piece.low - piece.origin) - math.pi * math.floor(middle / math.pi)
+        terms.append(piece.e * (scip.sin(angle + piece.f * power * rise) - math.sin(angle)))
+    if piece.k:
+        terms.append(
+            piece.k * math.exp(piece.r * piece.low) * (scip.exp(piece.r * power * rise) - 1)
+        )
+    return terms
+
+
+def _above(model: Any, term: Any) -> Any:
+    """A variable that is at least the term: SCIP takes only linear objectives."""
+    bound = model.addVar(lb=None)
+    model.addCons(bound >= term)
+    return bound

@@ -1,0 +1,237 @@
+"""A fleet as the search sees it: smooth arcs of cost, and the load as one more unit.
+
+The load is the last unit. Its output is minus the load, so a dispatch balances when all outputs
+less the losses sum to zero, and a search over a span of loads is no special case.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from symdispatch.arrays import Array, Indices, Mask
+from symdispatch.errors import SolverError
+from symdispatch.fleet import CostPiece, Fleet, Pieces
+from symdispatch.fleet.curves import OFF
+from symdispatch.fleet.loads import LOAD_ROUNDING
+
+MAX_ARCS = 500  # of one unit
+# Lines of one price get this much bend, relative to the fleet's price, so that ties have one answer.
+_TIE_BREAK = 1e-7
+
+
+class Dispatches(NamedTuple):
+    """Rows of outputs, the arc that each lies on, and the cost: infinite if none was found."""
+
+    outputs: Array
+    arc: Indices
+    cost: Array
+
+    @property
+    def loads(self) -> Array:
+        return -self.outputs[:, -1]
+
+    def take(self, rows: Indices | Mask | slice) -> "Dispatches":
+        return Dispatches(*(column[rows] for column in self))  # type: ignore[arg-type]
+
+    def put(self, rows: Indices | Mask | slice, other: "Dispatches") -> None:
+        self.outputs[rows], self.arc[rows], self.cost[rows] = other
+
+    def join(self, *others: "Dispatches") -> "Dispatches":
+        return Dispatches(*map(np.concatenate, zip(self, *others, strict=True)))
+
+
+class Boxes(NamedTuple):
+    """Rows of what is left of each arc, (rows, units, arcs). An arc with low > high is excluded.
+
+    The load earns `worth` per unit of power, which is taken off the cost.
+    """
+
+    low: Array
+    high: Array
+    worth: Array
+
+    @property
+    def alive(self) -> Mask:
+        return self.low <= self.high
+
+    def take(self, rows: Indices | Mask | slice) -> "Boxes":
+        return Boxes(*(column[rows] for column in self))
+
+    def hull(self) -> tuple[Array, Array]:
+        """Each unit's least and greatest output."""
+        alive = self.alive
+        low, high = np.where(alive, self.low, np.inf), np.where(alive, self.high, -np.inf)
+        return low.min(axis=2), high.max(axis=2)
+
+
+class Arcs:
+    """Arrays of shape (units, arcs). Being off is a unit's first arc; the others rise in output."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.capacity, self.reserve = fleet.capacity, fleet.rules.reserve
+        self.slack = 2 * LOAD_ROUNDING * fleet.capacity
+        ends = np.abs(fleet.unit_costs(np.array([fleet.p_min, fleet.p_max])))
+        self.price = float(ends.max(axis=0).sum()) / fleet.capacity or 1.0
+
+        curves = [_smooth(c, name) for c, name in zip(fleet.curves, fleet.unit_names, strict=True)]
+        curves = [*_without_ties(curves, _TIE_BREAK * self.price), [CostPiece(0.0, 0.0)]]
+        width = max(map(len, curves))
+        padded = [curve + [CostPiece(0.0, -1.0)] * (width - len(curve)) for curve in curves]
+        self.units = np.arange(len(curves))
+        self.count = sum(map(len, curves))
+        self._columns = Pieces.of(padded).columns.reshape(-1, len(curves), width)
+        self.low, self.high = self._columns[:2]
+        # On one arc the valve-point term has one sign, so it is smooth up to both ends.
+        e, f, origin = self._columns[6:9]
+        self._ripple = e * np.sign(np.sin(f * ((self.low + self.high) / 2 - origin)))
+        self._has_valves = bool(e.any())
+        e[:] = 0
+
+        self.running = np.array([[piece.running for piece in curve] for curve in padded])
+        self.running_capacity = self.running * np.append(fleet.p_max, 0.0)[:, None]
+        self.joined = self._joined()
+
+        size, losses = len(fleet.units), fleet.losses
+        self.quadratic = np.pad(losses.quadratic if losses else np.zeros((size, size)), (0, 1))
+        self.linear = np.append(losses.linear if losses else np.zeros(size), 0.0)
+        self.constant = losses.constant if losses else 0.0
+        self.loss_floor = _diagonal_below(self.quadratic)
+        self.loss_ceiling = -_diagonal_below(-self.quadratic)
+        self.twins = self._twins(fleet)
+
+    def surplus(self, outputs: Array) -> Array:
+        """What is left after the losses and the load."""
+        return (outputs * (1 - self.linear - outputs @ self.quadratic)).sum(axis=1) - self.constant
+
+    def delivery(self, outputs: Array) -> Array:
+        return 1 - self.linear - 2 * outputs @ self.quadratic
+
+    def scale(self, cost: Array) -> Array:
+        """What a cost gap is relative to: the cost, unless that is near zero."""
+        return np.maximum(np.abs(cost), 1e-3 * self.price * self.capacity)
+
+    def boxes(self, first: Array, last: Array, worth: Array | None = None) -> Boxes:
+        """Whole arcs, for each span of loads from `first` to `last`."""
+        low, high = (np.repeat(ends[None], len(first), axis=0) for ends in (self.low, self.high))
+        low[:, -1, 0], high[:, -1, 0] = -last, -first
+        return Boxes(low, high, np.zeros(len(first)) if worth is None else worth)
+
+    def evaluate(
+        self, outputs: Array, worth: Array, arc: Indices | None = None
+    ) -> tuple[Array, Array, Array]:
+        """Cost, slope and curvature: on the given arcs, or for outputs on every arc."""
+        which = (slice(None), slice(None)) if arc is None else (self.units, arc)
+        pieces = Pieces(self._columns[:, *which], self.units)
+        cost, slope = pieces.cost(outputs), pieces.slope(outputs)
+        curvature = pieces.curvature(outputs)
+        if self._has_valves:
+            angle = pieces.f * (outputs - pieces.origin)
+            ripple = self._ripple[which] * np.sin(angle)
+            cost += ripple
+            slope += self._ripple[which] * pieces.f * np.cos(angle)
+            curvature -= pieces.f**2 * ripple
+        worth = worth[:, None] if arc is None else worth
+        cost[:, -1] += worth * outputs[:, -1]
+        slope[:, -1] += worth
+        return cost, slope, curvature
+
+    def least_curvature(self, low: Array, high: Array) -> Array:
+        """A lower bound on every arc, between these outputs."""
+        _, _, _, _, c2, c3, _, f, _, k, r = self._columns
+        least = 2 * c2 + 6 * np.minimum(c3 * low, c3 * high) - np.abs(self._ripple) * f**2
+        if k.any():
+            least += r**2 * np.minimum(k * np.exp(r * low), k * np.exp(r * high))
+        return least
+
+    def regime(self, found: Dispatches) -> Indices:
+        """Per unit, a number for the arc it is inside or the end of an arc it rests on."""
+        outputs, arc = found.outputs, found.arc
+        at_low = outputs == self.low[self.units, arc]
+        at_high = (outputs == self.high[self.units, arc]) & ~at_low
+        return (3 * arc - at_low + at_high * (1 + self.joined[self.units, arc]))[:, :-1]
+
+    def _joined(self) -> Mask:
+        """Whether each arc runs on into the next with no step in output or cost."""
+        ends = self.evaluate(np.array([self.low, self.high]), np.zeros(2))[0]
+        step = np.abs(ends[1, :, :-1] - ends[0, :, 1:])
+        wide = self.low < self.high
+        joined = wide[:, :-1] & wide[:, 1:] & (self.high[:, :-1] == self.low[:, 1:])
+        return np.pad(joined & (step <= 1e-13 * self.price * self.capacity), ((0, 0), (0, 1)))
+
+    def _twins(self, fleet: Fleet) -> list[list[int]]:
+        """Groups of units that can swap outputs with no change in cost or loss."""
+
+        def swappable(i: int, j: int) -> bool:
+            row = self.quadratic[j].copy()
+            row[[i, j]] = row[[j, i]]
+            return np.array_equal(row, self.quadratic[i])
+
+        alike: dict[object, list[list[int]]] = {}
+        for unit, curve in enumerate(fleet.curves):
+            groups = alike.setdefault((curve, self.linear[unit]), [])
+            if group := next((group for group in groups if swappable(group[0], unit)), None):
+                group.append(unit)
+            else:
+                groups.append([unit])
+        return [group for groups in alike.values() for group in groups if len(group) > 1]
+
+
+def _smooth(curve: Sequence[CostPiece], name: str) -> list[CostPiece]:
+    """The pieces cut at their valve points."""
+    count = sum(1 + piece.f * (piece.high - piece.low) / math.pi for piece in curve)
+    if count > MAX_ARCS:
+        raise SolverError(
+            f"unit {name!r} has about {count:,.0f} valve points and pieces of cost, and the solver "
+            f"branch takes {MAX_ARCS}; use fewer, and check that f is in radians per unit of power"
+        )
+    arcs = [OFF] * (OFF in curve)
+    for piece in curve:
+        if piece.running and not _is_redundant(piece, curve):
+            cuts = [piece.low, *_valve_points(piece), piece.high]
+            arcs += [piece._replace(low=low, high=high) for low, high in pairwise(cuts)]
+    return arcs
+
+
+def _valve_points(piece: CostPiece) -> list[float]:
+    if not piece.e:
+        return []
+    period = math.pi / piece.f
+    first, last = ((end - piece.origin) / period for end in (piece.low, piece.high))
+    turns = range(math.ceil(first + 1e-12), math.floor(last - 1e-12) + 1)
+    return [piece.origin + turn * period for turn in turns]
+
+
+def _is_redundant(piece: CostPiece, curve: Sequence[CostPiece]) -> bool:
+    """Whether the piece is a single output that a wider piece gives as cheaply."""
+    if piece.low < piece.high:
+        return False
+    wider = [p for p in curve if p.low <= piece.low <= p.high and p.low < p.high]
+    own, *others = Pieces.of([[piece, *wider]]).cost(np.full(len(wider) + 1, piece.low))
+    return any(cost <= own + 1e-13 * abs(own) for cost in others)
+
+
+def _without_ties(curves: list[list[CostPiece]], rise: float) -> list[list[CostPiece]]:
+    """Lines that share a price, bent so that they fill in proportion to their widths."""
+
+    def price(p: CostPiece) -> str | None:
+        return None if p.c2 or p.c3 or p.e or p.k or p.low == p.high else f"{p.c1 + 0.0:.10e}"
+
+    def bent(p: CostPiece) -> CostPiece:
+        c2 = rise / (p.high - p.low)
+        return p._replace(c0=p.c0 + c2 * p.low * p.high, c1=p.c1 - c2 * (p.low + p.high), c2=c2)
+
+    users = Counter(key for curve in curves for key in set(map(price, curve)) if key)
+    return [[bent(p) if users[price(p) or ""] > 1 else p for p in curve] for curve in curves]
+
+
+def _diagonal_below(matrix: Array) -> Array:
+    """A vector q for which matrix − diag(q) is positive semidefinite."""
+    weights = np.maximum(np.abs(np.diag(matrix)), 0.1 * np.abs(matrix).max(axis=1))
+    if not (used := weights > 0).any():
+        return weights
+    root = np.sqrt(weights[used])
+    return weights * np.linalg.eigvalsh(matrix[np.ix_(used, used)] / np.outer(root, root))[0]
