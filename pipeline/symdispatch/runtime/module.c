@@ -8,7 +8,8 @@ PyMODINIT_FUNC PyInit__kernel(void)
 {
     import_array();
     PyObject *module = PyModule_Create(&definition);
-    if (module && PyModule_AddType(module, &KernelType) < 0)
+    if (module &&
+        (PyModule_AddType(module, &KernelType) < 0 || PyModule_AddType(module, &StepperType) < 0))
         Py_CLEAR(module);
     return module;
 }

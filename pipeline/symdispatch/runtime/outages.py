@@ -1,0 +1,93 @@
+"""The surrogates of a fleet with units out, and the choice among them."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from symdispatch.arrays import Indices, Mask
+from symdispatch.errors import InputError, SurrogateError
+from symdispatch.feedback import note
+from symdispatch.files import PathLike
+from symdispatch.fleet import Fleet
+from symdispatch.runtime.surrogate import Surrogate, read_surrogate
+
+# Where `build --outages` puts the bank, beside the surrogate of the whole fleet.
+FOLDER = "outages"
+
+
+class Member(NamedTuple):
+    surrogate: Surrogate
+    units: Indices  # the places of its units in the whole fleet
+
+
+class OutageBank:
+    """`members` maps the places of the units that are out to a member, the most units out first.
+
+    A member is known by the fleet that it holds, never by its file's name, so a surrogate built
+    for other limits, prices or rules cannot be taken for one.
+    """
+
+    def __init__(self, whole: Surrogate, outages: PathLike | Iterable[Surrogate] = ()) -> None:
+        fleet = whole.fleet
+        if isinstance(outages, str | os.PathLike):
+            outages = _read_folder(fleet, Path(outages))
+        members = {}
+        for surrogate in (*outages, whole):
+            if not isinstance(surrogate, Surrogate):
+                raise InputError("outages must be surrogates, or the folder of a bank")
+            units = _places(fleet, surrogate.fleet)
+            if units is None:
+                raise SurrogateError(f"{surrogate!r} is not of this fleet with some units out")
+            out = tuple(np.setdiff1d(np.arange(len(fleet.units)), units).tolist())
+            members[out] = Member(surrogate, units)
+        self.members = dict(sorted(members.items(), key=lambda item: (-len(item[0]), item[0])))
+        self._mask, self._member = b"", members[()]
+
+    def nearest(self, available: Mask | None) -> Member:
+        """The member that leaves out the most units, and none that is available."""
+        if available is None:
+            return self.members[()]
+        if (mask := available.tobytes()) != self._mask:
+            out = set(np.flatnonzero(~available).tolist())
+            self._member = next(m for key, m in self.members.items() if out.issuperset(key))
+            self._mask = mask
+        return self._member
+
+
+def _read_folder(fleet: Fleet, folder: Path) -> Iterator[Surrogate]:
+    paths = sorted(folder.glob("*/surrogate.json"))
+    others = 0
+    for path in paths:
+        surrogate = read_surrogate(path)
+        if _places(fleet, surrogate.fleet) is None:
+            others += 1
+        else:
+            yield surrogate
+    if others == len(paths):
+        raise SurrogateError(
+            f"{folder}: holds no surrogate of this fleet with units out; make them with "
+            "`build --outages 1`"
+        )
+    if others:
+        note(
+            f"{folder}: {others} surrogates are of other fleets, prices or rules, and are not used"
+        )
+
+
+def _places(whole: Fleet, part: Fleet) -> Indices | None:
+    """Where the units of `part` stand in `whole`; None if anything else differs."""
+    places = {unit: place for place, unit in enumerate(whole.units)}
+    units = np.array([places.get(unit, -1) for unit in part.units])
+    if units.min() < 0 or part.rules != whole.rules or bool(part.losses) != bool(whole.losses):
+        return None
+    if part.losses and whole.losses:
+        same = (
+            np.array_equal(part.losses.quadratic, whole.losses.quadratic[np.ix_(units, units)])
+            and np.array_equal(part.losses.linear, whole.losses.linear[units])
+            and part.losses.constant == whole.losses.constant
+        )
+        return units if same else None
+    return units
