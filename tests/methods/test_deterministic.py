@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import symdispatch as sd
-from support import CONVEX, fleet_of, quadratic_fleet
+from support import CONVEX, awkward_fleet, fleet_of, quadratic_fleet
 from symdispatch.solvers import make_solver
 from symdispatch.solvers.registry import solver_class
 
@@ -53,26 +53,24 @@ def test_the_matrix_method_starts_from_the_papers_price():
     assert solver.unconstrained_price(3000) == pytest.approx(12.7435, abs=2e-3)
 
 
-def awkward_fleet(seed):
-    """Fixed units, negative limits, ties, nearly straight costs, in W, MW or GW."""
+def curved_fleet(seed):
+    """Quadratic costs whose curvatures lie far apart; every other seed adds losses."""
     rng = np.random.default_rng(seed)
-    count, scale, kind = rng.integers(1, 10), 10.0 ** rng.choice([-3, 0, 6]), seed % 4
+    count, scale = rng.integers(1, 10), 10.0 ** rng.choice([-3, 0, 6])
     units = []
     for _ in range(count):
-        low = rng.choice([0, rng.uniform(0, 100), 0 if kind == 2 else -30])
-        width = rng.choice([0, 100, *rng.uniform(20, 400, 2)])
-        c1, c2 = rng.choice([10, rng.uniform(5, 30)]), 10 ** rng.uniform(-7, -1)
-        c2, c3 = c2 * (kind != 1 or rng.random() < 0.4), rng.uniform(0, 1e-5) * (kind == 2)
-        cost = [100, c1 / scale, c2 / scale**2, c3 / scale**3]
+        low, width = rng.choice([0, 40, -10]), rng.choice([0, *rng.uniform(50, 400, 3)])
+        cost = [100, rng.uniform(5, 30) / scale, 10 ** rng.uniform(-7, -1) / scale**2]
         units.append({"p_min": low * scale, "p_max": (low + width) * scale, "cost": cost})
     root = rng.normal(size=(count, count))
     losses = sd.Losses(root @ root.T * 3e-5 / count + 1e-5 * np.eye(count), base=scale)
-    return fleet_of(*units, losses=losses if kind == 3 else None)
+    return fleet_of(*units, losses=losses if seed % 2 else None)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_each_method_is_right_or_refuses(seed):
-    fleet = awkward_fleet(seed)
+@pytest.mark.parametrize("make", [awkward_fleet, curved_fleet])
+@pytest.mark.parametrize("seed", range(24))
+def test_each_method_is_right_or_refuses(make, seed):
+    fleet = make(seed)
     low, high = fleet.load_range
     loads = (low + (high - low) * np.array([0, 1e-10, 0.2, 0.6, 1 - 1e-9, 1])).clip(low, high)
     # With losses, three unrelated methods check each other.

@@ -1,0 +1,71 @@
+"""Where the table of a study or comparison goes: the terminal, JSON, a file, a plot."""
+
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from symdispatch.cli import terminal
+from symdispatch.cli.options import Json
+
+Load = Annotated[float, typer.Argument(metavar="LOAD", help="In the fleet's power unit.")]
+
+
+class Output(NamedTuple):
+    file: Path | None
+    plot: Path | None
+    json: bool
+
+    def give(self, table: Any) -> None:
+        summary = table.attrs.get("summary", {})
+        self.save(table)
+        if self.json:
+            self.print_json(table, **summary)
+            return
+        if not self.file:
+            self.print_table(table)
+        print(end="" if self.file else "\n")
+        power, money = table.attrs["power_unit"], table.attrs["currency"]
+        facts = {key.replace("_", " "): f"{value:.10g}" for key, value in summary.items()}
+        terminal.print_facts(facts | {"units": f"{power}, {money}, hours"})
+
+    def save(self, table: Any) -> None:
+        from symdispatch.exporters.tables import write_table
+        from symdispatch.studies import plot
+
+        for path, write in ((self.file, write_table), (self.plot, plot)):
+            if path:
+                write(table, path)
+                terminal.say(f"Wrote {path}")
+
+    def print_json(self, table: Any, **facts: Any) -> None:
+        units = {key: table.attrs[key] for key in ("power_unit", "currency")}
+        terminal.print_json({**units, **facts, "rows": _flat(table).to_dict("records")})
+
+    def print_table(self, table: Any) -> None:
+        flat = _flat(table)
+        terminal.print_table(list(flat), flat.itertuples(index=False))
+
+
+def output_options(
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the table: CSV, TSV or .xlsx."),
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw a plot: PNG or SVG.")
+    ] = None,
+    json: Json = False,
+) -> Output:
+    from symdispatch.plotting import plot_format
+
+    if plot:
+        plot_format(plot)  # refuse a wrong name before the work
+    return Output(output, plot, json)
+
+
+def _flat(table: Any) -> Any:
+    from symdispatch.exporters.tables import time_texts
+
+    flat = table.reset_index(drop=table.index.name is None)
+    return flat.assign(time=time_texts(flat["time"])) if "time" in flat else flat

@@ -1,0 +1,116 @@
+"""The look-ahead optimum of a profile, and what the step-by-step `Controller` loses against it."""
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from symdispatch.arrays import Array
+from symdispatch.errors import InputError, LoadError, SolverError
+from symdispatch.feedback import note
+from symdispatch.fleet import Fleet, values
+from symdispatch.runtime import Surrogate
+from symdispatch.solvers import make_solver
+from symdispatch.solvers.base import needs_convex_costs, needs_no_losses
+from symdispatch.studies.common import fleet_of, over_time, profile_steps, result, with_outputs
+from symdispatch.studies.horizon import Horizon, Limit
+from symdispatch.studies.stepping import step_by_step
+
+
+def schedule(
+    fleet: Fleet | Surrogate,
+    profile: Any,
+    *,
+    energy_limits: Mapping[str, float] | None = None,
+    fuel_limits: Mapping[str, float] | None = None,
+    seconds: float | None = None,
+) -> pd.DataFrame:
+    """The cheapest schedule within the ramps, a row per step; the totals are in `attrs["summary"]`.
+
+    `cost` and `controller_cost` are per hour. The limits map a unit's name to the most energy it
+    may give, or fuel it may burn, over the whole profile. Fuel is in the units of the unit's `heat`
+    curve, or in money if it has none. The first step is free, or under ramp from initial, within a
+    ramp of p_initial. `controller_loss` is against the optimum, free of those limits, of the loads
+    that the controller did serve.
+    """
+    units, initial = over_time(fleet_of(fleet))
+    if reason := needs_convex_costs(units) or needs_no_losses(units):
+        raise SolverError(
+            f"the schedule's LP cannot take {units.name}: {reason}. "
+            "`dispatch --ramps` follows a profile step by step with any fleet"
+        )
+    loads, hours, index = profile_steps(units, profile, seconds)
+    limits = (
+        *(_energy_limit(units, *limit) for limit in (energy_limits or {}).items()),
+        *(_fuel_limit(units, *limit) for limit in (fuel_limits or {}).items()),
+    )
+    horizon = Horizon(units, loads, hours, initial, limits)
+    outputs = horizon.optimum()
+    if outputs is None:
+        raise _why_infeasible(horizon, index)
+
+    followed = step_by_step(fleet, loads, hours)
+    cost, stepwise = units.cost(outputs), units.cost(followed.outputs)
+    # A controller that falls short burns less, so it is held against the loads that it did serve.
+    fair: Array | None = outputs
+    if limits or followed.shortfall.any():
+        fair = replace(horizon, loads=loads - followed.shortfall, limits=()).optimum()
+    summary = {
+        "cost": float(cost @ hours),
+        "cost_without_ramps_or_limits": float(
+            units.cost(make_solver(units, "exact").dispatch(loads)) @ hours
+        ),
+        "controller_cost": float(stepwise @ hours),
+        "controller_loss": np.nan if fair is None else float((stepwise - units.cost(fair)) @ hours),
+        "controller_energy_short": float(followed.shortfall.clip(min=0) @ hours),
+        "controller_energy_surplus": float((-followed.shortfall).clip(min=0) @ hours),
+    }
+    if followed.shortfall.any():
+        note(
+            "the controller misses some loads, so its loss is against the optimum of what it served"
+        )
+    if any(use(followed.outputs[:, unit]) @ hours > most for unit, use, most in limits):
+        note("the controller knows no limits over the horizon, and its cost here breaks them")
+    table = pd.DataFrame({"load": loads, "cost": cost, "controller_cost": stepwise}, index)
+    table["controller_shortfall"] = followed.shortfall
+    return result("schedule", units, with_outputs(table, units, outputs), summary=summary)
+
+
+def _energy_limit(fleet: Fleet, name: str, most: float) -> Limit:
+    return Limit(_position(fleet, name), np.asarray, values.number(most, f"the limit of {name!r}"))
+
+
+def _fuel_limit(fleet: Fleet, name: str, most: float) -> Limit:
+    limit = _energy_limit(fleet, name, most)
+    unit = fleet.units[limit.unit]
+    if unit.heat is None:
+        note(f"unit {name!r} has no heat curve, so its fuel limit is in {fleet.currency}")
+    # At a price of one, and alone, the unit's cost is its fuel.
+    burner = Fleet((replace(unit, fuel_price=1.0) if unit.heat else unit,))
+    if burner.nonconvexity:
+        raise InputError(f"a fuel limit needs a convex fuel curve, and {burner.nonconvexity}")
+    return limit._replace(use=lambda outputs: burner.cost(outputs[:, None]))
+
+
+def _position(fleet: Fleet, name: str) -> int:
+    if name not in fleet.unit_names:
+        known = values.shown(fleet.unit_names)
+        raise InputError(f"there is no unit {values.shown(name)} to limit; the units are {known}")
+    return fleet.unit_names.index(name)
+
+
+def _why_infeasible(horizon: Horizon, index: Any) -> InputError:
+    def fails_by(step: int) -> bool:
+        loads, hours = horizon.loads[: step + 1], horizon.hours[: step + 1]
+        return replace(horizon, loads=loads, hours=hours, limits=()).optimum(rounds=1) is None
+
+    step = bisect_left(range(len(index)), True, key=fails_by)
+    if step == len(index):
+        return InputError("no schedule serves the profile within these limits; raise a limit")
+    return LoadError(
+        f"no schedule within the ramps serves the profile as far as {index.name} {index[step]}, "
+        f"where the load is {horizon.loads[step]:.12g}"
+    )

@@ -1,0 +1,74 @@
+"""The marginal cost by load with each unit out (Qader, table 9)."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from symdispatch.arrays import Array, chunks
+from symdispatch.errors import FleetError, InputError
+from symdispatch.feedback import progress, showing_progress
+from symdispatch.fleet import Fleet, check_loads
+from symdispatch.fleet.loads import LOAD_ROUNDING, nearest_loads
+from symdispatch.solvers import make_solver
+from symdispatch.studies.common import MAX_POINTS, one_load, result
+
+_DEFAULT_STEPS = 20
+
+
+def outages(
+    fleet: Fleet, loads: ArrayLike | None = None, *, solver: str | None = None
+) -> pd.DataFrame:
+    """A row per load: the marginal cost `intact`, then `without_<name>` for each unit.
+
+    A load that the other units cannot serve gives NaN. By default, even loads over the range.
+    """
+    from symdispatch.fleet.edits import without
+
+    if len(fleet.units) < 2:
+        raise InputError("an outage study needs at least two units")
+    loads = stepped_loads(fleet) if loads is None else loads
+    served = check_loads(loads, fleet.feasible_loads).reshape(-1)
+    if not 1 <= len(served) <= MAX_POINTS:
+        raise InputError(f"an outage study takes 1 to {MAX_POINTS:,} loads, not {len(served):,}")
+    columns = {"intact": _marginal_costs(fleet, served, solver)}
+    known: dict[object, Array] = {}
+    with progress("Taking out each unit", len(fleet.units)) as advance, showing_progress(None):
+        for name, curve in zip(fleet.unit_names, fleet.curves, strict=True):
+            # Equal units leave equal fleets, unless losses tell them apart.
+            key = name if fleet.losses else curve
+            if key not in known:
+                known[key] = _marginal_costs(without(fleet, [name]), served, solver)
+            columns[f"without_{name}"] = known[key]
+            advance(1)
+    return result("outages", fleet, pd.DataFrame(columns, pd.Index(served, name="load")))
+
+
+def stepped_loads(
+    fleet: Fleet, first: float | None = None, last: float | None = None, step: float | None = None
+) -> Array:
+    """Even loads from `first` to `last`; one in a gap gives way to the nearest feasible load."""
+    low, high = fleet.load_range
+    first = low if first is None else one_load(fleet, first)
+    last = high if last is None else one_load(fleet, last)
+    if last < first:
+        raise InputError(f"the loads must rise, and {first:g} is above {last:g}")
+    step = ((last - first) / _DEFAULT_STEPS or 1.0) if step is None else step
+    if not (last - first) / MAX_POINTS < step < np.inf:
+        raise InputError(f"the step must be positive and give at most {MAX_POINTS:,} loads")
+    loads = first + step * np.arange(int((last - first) / step + 1e-9) + 1)
+    return np.unique(nearest_loads(loads, fleet.feasible_loads))
+
+
+def _marginal_costs(fleet: Fleet, loads: Array, solver: str | None) -> Array:
+    prices = np.full(len(loads), np.nan)
+    try:
+        nearest = nearest_loads(loads, fleet.feasible_loads)
+    except FleetError:
+        if fleet.rules.allow_off or not fleet.rules.reserve:
+            raise
+        return prices  # what is left holds the reserve at no load
+    served = np.flatnonzero(np.abs(nearest - loads) <= LOAD_ROUNDING * fleet.capacity)
+    method = make_solver(fleet, solver or ("exact" if fleet.is_simple else None))
+    for rows in chunks(len(served), len(fleet.pieces)):
+        prices[served[rows]] = fleet.marginal_cost(method.dispatch(nearest[served[rows]]))
+    return prices

@@ -1,0 +1,24 @@
+"""A profile as the `Controller` would serve it, knowing only the present load."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from symdispatch.arrays import Array
+from symdispatch.fleet import Fleet
+from symdispatch.runtime import Surrogate
+from symdispatch.runtime.controller import Controller
+from symdispatch.studies.common import fleet_of, over_time, surrogate_of
+
+
+class Followed(NamedTuple):
+    outputs: Array
+    shortfall: Array
+
+
+def step_by_step(source: Fleet | Surrogate, loads: Array, hours: Array) -> Followed:
+    fleet, initial = over_time(fleet_of(source))
+    controller = Controller(surrogate_of(source if initial is None else fleet), initial)
+    steps = map(controller.step, loads.tolist(), (3600 * hours).tolist())
+    outputs, shortfalls = zip(*((step.outputs, step.shortfall) for step in steps), strict=True)
+    return Followed(np.array(outputs), np.array(shortfalls))
