@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _RULES = ("ramp_from_initial", "allow_off", "reserve", "emission_price")
 _REFINEMENTS = 12
+_MOST_NEW_LOADS = 20_000
 
 
 def sweep(
@@ -106,7 +107,7 @@ def _build(
         if finds_regions or engine != "segmented" or not fleet.is_simple:
             break
         missed = _missed_loads(surrogate, loads)
-        if not len(missed):
+        if not 0 < len(missed) <= _MOST_NEW_LOADS:
             break
         loads, order = np.unique(np.concatenate([loads, missed]), return_index=True)
         outputs = np.vstack([outputs, method.dispatch_showing_progress(missed, "Refining")])[order]

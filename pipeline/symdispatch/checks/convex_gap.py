@@ -35,7 +35,7 @@ def distance_and_gap(surrogate: Surrogate, exact: Exact) -> tuple[float, float]:
             np.column_stack([seen.max(axis=1), attained]),
         )
 
-    goals = np.array([max(1e-10 * fleet.capacity, 0.01 * surrogate.tolerance), 1e-9])
+    goals = np.array([max(1e-10 * fleet.capacity, 0.01 * surrogate.tolerance), 1e-7])
     starts, ends = cells(surrogate, exact.breakpoints)
     distance, gap = tighten(measure, starts, ends, goals, len(fleet.pieces))
     return float(distance), float(gap)

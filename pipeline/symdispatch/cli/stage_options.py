@@ -29,7 +29,7 @@ Tolerance = Annotated[
     float | None,
     typer.Option(
         metavar="POWER",
-        help="How far a unit may be from the optimum. More gives fewer regions or shorter formulas.",
+        help="How far a unit may be from the optimum. More gives simpler equations.",
     ),
 ]
 MaxSize = Annotated[

@@ -33,11 +33,13 @@ class Blocks:
         """The units' outputs, (loads, units), for the blocks' fill, (loads, blocks)."""
         outputs = np.tile(self.fleet.p_min, (len(fill), 1))
         if len(self):
-            # The highest block in use gives the output, so a full block ends exactly on its limit.
-            reach = np.where(fill >= self.width, self.pieces.high, self.pieces.low + fill)
-            reach = np.where(fill > 0, np.minimum(reach, self.pieces.high), -np.inf)
-            highest = np.maximum.reduceat(reach, self._starts, axis=1)
-            outputs[:, self._units] = np.maximum(outputs[:, self._units], highest)
+            low, high = self.fleet.p_min[self._units], self.fleet.p_max[self._units]
+            total = low + np.add.reduceat(fill, self._starts, axis=1)
+            # A sum of widths carries rounding, and a full block must end exactly on its border.
+            borders = np.where(fill >= self.width, self.pieces.high, -np.inf)
+            border = np.maximum.reduceat(borders, self._starts, axis=1)
+            on_border = np.abs(total - border) <= 1e-14 * np.maximum(-low, high)
+            outputs[:, self._units] = np.where(on_border, border, total.clip(low, high))
         return outputs
 
     def tie_groups(self) -> list[Indices]:

@@ -64,6 +64,7 @@ class LinearProgram(Solver):
         least, most = np.zeros((len(loads), len(blocks))), np.tile(blocks.width, (len(loads), 1))
         fill = np.where(wanted[:, None] >= blocks.width.sum(), most, least)
         unsettled = (wanted > 0) & (wanted < blocks.width.sum())
+        last_error = np.full(len(loads), np.inf)
         for _ in range(_MAX_ROUNDS):
             open_ = (most > least) & unsettled[:, None]
             if not open_.any():
@@ -84,7 +85,10 @@ class LinearProgram(Solver):
 
             error = _largest(row, np.maximum(last - chord, chord - first), len(loads))
             noise = 1e-15 * np.abs(price)
-            unsettled &= (error > 4 * noise) & (
+            # The error falls several times over each round, until rounding stops it.
+            unsettled &= (error > 4 * noise) & (error < 0.7 * last_error)
+            last_error = error
+            unsettled &= (
                 _largest(row, (end - start) * ~flat, len(loads)) > _ACCURACY * self.fleet.capacity
             )
             band = 1.01 * error + noise + 1e-9 * _largest(row, abs(chord - price[row]), len(loads))

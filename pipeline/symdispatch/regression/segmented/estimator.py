@@ -69,7 +69,9 @@ class SegmentedRegressor(Engine):
         for candidate in sweep.possible_noise() if self.noise is None else ():
             # Real noise breaks a table into many short regions; allowing for it mends them.
             simpler = find_stretches(sweep, candidate, curve_error)
-            if _constants(simpler) <= 0.6 * _constants(stretches):
+            # Noise that would raise the tolerance has to mend much, to be believed.
+            needed = 1.0 if candidate <= 4 * curve_error else 0.6
+            if _constants(simpler) < needed * _constants(stretches):
                 noise, stretches = candidate, simpler
         return noise, stretches
 

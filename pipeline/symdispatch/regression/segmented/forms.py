@@ -90,7 +90,10 @@ def own_form(layout: Layout, unit: int) -> Expression:
             steep = abs(last[k] - first[k]) > 100 * (ends[k] - starts[k])
             origins[k] = starts[k] if steep else 0.0
             span = starts[k] - origins[k], ends[k] - origins[k]
-            terms[k, 1::-1] = snapped_line(*span, first[k], last[k], layout.noise, layout.slack)
+            # On a gentle slope, a small change moves the load at which a limit is reached far.
+            care = min(1.0, max(10 * abs(last[k] - first[k]) / (ends[k] - starts[k]), 1e-6))
+            precision = care * layout.noise, care * layout.slack
+            terms[k, 1::-1] = snapped_line(*span, first[k], last[k], *precision)
 
     continuous = (last[:-1] == first[1:]).all() and (layout.breaks == layout.starts).all()
     if continuous and len(moving) == 1 and not curved.any() and not origins.any():

@@ -41,7 +41,7 @@ def _simple(value: float, slack: float, odds: float) -> float | None:
 
 
 def snapped(value: float, noise: float, slack: float, odds: float = 1000) -> float:
-    """What is evident within the `noise`, or else the value cut short within the smaller `slack`."""
+    """What is evident within `noise`, or else the value cut short within the smaller `slack`."""
     simple = _simple(float(value), noise, odds)
     return shortest_decimal(value, slack) if simple is None else simple
 
