@@ -1,0 +1,1 @@
+"""The parts of the solvers for non-convex fleets without losses; see docs/nonconvex.md."""

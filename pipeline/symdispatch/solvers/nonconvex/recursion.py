@@ -1,0 +1,125 @@
+"""The least cost at every load, found by adding one unit at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from symdispatch.arrays import Array, Indices
+from symdispatch.errors import SolverError
+from symdispatch.feedback import progress
+from symdispatch.fleet import Fleet
+from symdispatch.fleet.loads import LOAD_ROUNDING
+from symdispatch.solvers.nonconvex.arcs import Arcs, Rounding, between
+from symdispatch.solvers.nonconvex.convolution import convolved, with_corners
+from symdispatch.solvers.nonconvex.envelope import lower_envelope
+from symdispatch.solvers.nonconvex.shapes import derivative_bound
+from symdispatch.solvers.nonconvex.unit_curves import allowed_errors, unit_curve
+
+MAX_ARCS = 100_000_000  # of all steps together
+MAX_CAPACITIES = 4096  # running capacities that are still short of the reserve, at one step
+
+# Curves by the capacity that runs. Those that already hold the reserve are one, under `_ENOUGH`.
+_Curves = dict[float, Arcs]
+_ENOUGH = np.inf
+
+
+class _Step(NamedTuple):
+    """What must be kept of a step's arcs to find the way back."""
+
+    output_low: Array
+    output_high: Array
+    parent: Indices
+    share_low: Array
+    share_high: Array
+
+
+class Recursion:
+    """`curve` is never above the optimal cost, but for rounding, and about `precision` below it.
+
+    The loads at which it steps or ends are within `drift` of the true ones.
+    """
+
+    def __init__(self, fleet: Fleet, precision: float) -> None:
+        self.fleet = fleet
+        self.rounding = _rounding(fleet)
+        self.drift = (len(fleet.units) + 1) * np.finfo(float).eps * fleet.capacity
+        self._steps: list[_Step] = []
+        errors = allowed_errors(fleet, precision)
+        must_choose = fleet.rules.reserve and fleet.rules.allow_off
+        curves = {0.0 if must_choose else _ENOUGH: Arcs.of(*np.zeros((5, 1)))}
+        with progress("Adding units", len(fleet.units)) as advance:
+            for unit in range(len(fleet.units)):
+                curves = self._remembered(self._with_unit(curves, unit, errors[unit]))
+                advance(1)
+        self.curve = curves[_ENOUGH]
+
+    def outputs(self, arc: Indices, share: Array) -> Array:
+        """The dispatches at a share of the width of some arcs of `curve`, (..., units)."""
+        outputs = np.empty((len(self._steps), *share.shape))
+        for unit, step in reversed(list(enumerate(self._steps))):
+            outputs[unit] = between(step.output_low[arc], step.output_high[arc], share)
+            share = between(step.share_low[arc], step.share_high[arc], share)
+            arc = step.parent[arc]
+        return np.moveaxis(outputs, 0, -1)
+
+    def _with_unit(self, curves: _Curves, unit: int, error: float) -> _Curves:
+        pieces, rounding = self.fleet.curves[unit], self.rounding
+
+        def parts(*running: bool) -> Arcs:
+            chosen = [piece for piece in pieces if piece.running in running]
+            return with_corners(unit_curve(chosen, error, rounding), rounding)
+
+        offers: dict[float, list[Arcs]] = {}
+        if _ENOUGH in curves:
+            offers[_ENOUGH] = [convolved(curves[_ENOUGH], parts(False, True), rounding)]
+        if short := [capacity for capacity in curves if capacity < _ENOUGH]:
+            # Spare capacity only grows with further units, so a reserve once held stays held.
+            for running, top in {piece.running: piece.high for piece in pieces}.items():
+                added = parts(running)
+                for capacity in short:
+                    arcs = convolved(curves[capacity], added, rounding)
+                    most = capacity + top - self.fleet.rules.reserve
+                    offers.setdefault(_ENOUGH, []).append(arcs.within(-np.inf, most, rounding.load))
+                    rest = arcs.within(most, np.inf, rounding.load)
+                    offers.setdefault(capacity + top, []).append(rest)
+        return self._undominated(offers)
+
+    def _undominated(self, offers: dict[float, list[Arcs]]) -> _Curves:
+        """At each load, keep a capacity only if no larger one is as cheap."""
+        best = lower_envelope(Arcs.joined(offers.pop(_ENOUGH)), self.rounding)[0]
+        curves = {_ENOUGH: best}
+        for capacity in sorted(offers, reverse=True):
+            arcs = Arcs.joined(offers[capacity])
+            if arcs.size:
+                rivals = best.size
+                best, source = lower_envelope(Arcs.joined([best, arcs]), self.rounding)
+                if (source >= rivals).any():
+                    curves[capacity] = best.take(source >= rivals)
+        return curves
+
+    def _remembered(self, curves: _Curves) -> _Curves:
+        arcs = Arcs.joined(curves.values())
+        self._steps.append(_Step(*arcs[5:]))
+        if len(curves) > MAX_CAPACITIES or sum(len(s.parent) for s in self._steps) > MAX_ARCS:
+            raise SolverError(
+                f"{self.fleet.name} is too intricate for the solver dp: after {len(self._steps)} "
+                f"units the optimal cost has {arcs.size:,} arcs for {len(curves):,} running "
+                "capacities. Use fewer units, or solve single loads with --solver milp"
+            )
+        firsts = np.cumsum([0, *(curve.size for curve in curves.values())])
+        return {
+            capacity: curve.as_parents(first)
+            for (capacity, curve), first in zip(curves.items(), firsts, strict=False)
+        }
+
+
+def precision_for(max_gap: float | None) -> float:
+    """A precision that takes up only a small part of the gap that is allowed."""
+    return float(np.clip((max_gap or 1.0) / 50, 1e-11, 5e-7))
+
+
+def _rounding(fleet: Fleet) -> Rounding:
+    pieces, load = fleet.pieces, LOAD_ROUNDING * fleet.capacity
+    size = np.maximum(abs(pieces.cost(pieces.low)), abs(pieces.cost(pieces.high))) + pieces.e
+    total = np.maximum.reduceat(size, fleet.first_pieces).sum()
+    return Rounding(load, float(1e-13 * total + 4 * load * derivative_bound(pieces, 1).max()))

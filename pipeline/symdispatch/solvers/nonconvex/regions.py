@@ -1,0 +1,88 @@
+"""The dispatch at every feasible load, as regions in which each output is straight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from symdispatch.arrays import Array, Indices, Mask, chunks
+from symdispatch.solvers.nonconvex.arcs import Arcs, between, ranges, ratio
+from symdispatch.solvers.nonconvex.envelope import widened
+from symdispatch.solvers.nonconvex.recursion import Recursion
+from symdispatch.solvers.nonconvex.shapes import identical_units
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """From `starts` to `ends` the outputs go from `first` to `last`, both (regions, units).
+
+    A load on which two regions meet belongs to the later one.
+    """
+
+    starts: Array
+    ends: Array
+    first: Array
+    last: Array
+    rounding: float
+
+    def dispatch(self, loads: Array) -> Array:
+        outputs = np.empty((len(loads), self.first.shape[1]))
+        for rows in chunks(*outputs.shape):
+            region = (np.searchsorted(self.starts, loads[rows], side="right") - 1).clip(0)
+            first, last = self.first[region], self.last[region]
+            above, below = loads[rows] - first.sum(axis=1), last.sum(axis=1) - loads[rows]
+            share = ratio(above, above + below)
+            # Within rounding of either end, units are exactly on their limits and valve points.
+            share = np.where(np.minimum(above, below) <= self.rounding, below < above, share)
+            outputs[rows] = between(first, last, share[:, None])
+        return outputs
+
+    def sweep_loads(self) -> Array:
+        """Both ends of each region and two loads between, and both sides of each jump."""
+        meets = np.append(self.ends[:-1] == self.starts[1:], False)
+        before_jumps = np.nextafter(self.ends[meets & ~self._continues()], -np.inf)
+        inside = [between(self.starts, self.ends, share) for share in (0, 1 / 3, 2 / 3, 1)]
+        return np.unique(np.concatenate([*inside, before_jumps]))
+
+    def merged(self) -> "Regions":
+        """The same dispatch, with neighbours that run on in a straight line made one."""
+        in_line = self._continues()
+        for rows in chunks(len(self.starts) - 1, self.first.shape[1]):
+            both = slice(rows.start, rows.stop + 1)
+            rise = self.last[both] - self.first[both]
+            rates = ratio(rise, rise.sum(axis=1, keepdims=True))
+            in_line[rows] &= abs(np.diff(rates, axis=0)).max(axis=1) <= 1e-11
+        closing = np.flatnonzero(~in_line)
+        opening = np.append(0, closing[:-1] + 1)
+        spans = self.starts[opening], self.ends[closing]
+        return Regions(*spans, self.first[opening], self.last[closing], self.rounding)
+
+    def _continues(self) -> Mask:
+        """Which regions end on the dispatch that the next one starts with."""
+        steps = np.full(len(self.starts), np.inf)
+        for rows in chunks(len(steps) - 1, self.first.shape[1]):
+            steps[rows] = abs(self.first[1:][rows] - self.last[rows]).max(axis=1)
+        return (steps <= self.rounding) & np.append(self.ends[:-1] == self.starts[1:], False)
+
+
+def optimal_regions(recursion: Recursion) -> tuple[Regions, Arcs]:
+    """A region for each arc of the optimal cost over the feasible loads, and those arcs."""
+    # Where the cost steps, a load within rounding of the step gets the cheaper dispatch.
+    margin = 2 * (recursion.rounding.load + recursion.drift)
+    curve = widened(recursion.curve, margin, recursion.rounding)
+    lows, highs = np.array(recursion.fleet.feasible_loads).T
+    interval, arc = ranges(
+        np.searchsorted(curve.high, lows, side="right"), np.searchsorted(curve.low, highs, "right")
+    )
+    spans = (ends[arc].clip(lows[interval], highs[interval]) for ends in (curve.low, curve.high))
+    arcs = curve.take(arc).cut(*spans, rounding=1.5 * margin)
+    first, last = recursion.outputs(arcs.parent, np.array([arcs.share_low, arcs.share_high]))
+    for twins in identical_units(recursion.fleet):
+        _put_in_order(first, last, twins)
+    return Regions(arcs.low, arcs.high, first, last, recursion.rounding.load), arcs
+
+
+def _put_in_order(first: Array, last: Array, twins: Indices) -> None:
+    """Of identical units the earlier gives more, or regions would differ by mere swaps."""
+    order = np.argsort(-(first[:, twins] + last[:, twins]), axis=1, kind="stable")
+    for outputs in (first, last):
+        outputs[:, twins] = np.take_along_axis(outputs[:, twins], order, axis=1)

@@ -1,0 +1,75 @@
+"""What the solvers need to know of cost curves: their smooth parts, and bounds on their slopes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symdispatch.arrays import Array, Indices
+from symdispatch.fleet import Fleet, Pieces
+from symdispatch.fleet.curves import CostPiece
+
+MAX_VALVE_POINTS = 200  # of one cost piece
+
+
+def too_many_valve_points(fleet: Fleet) -> str | None:
+    pieces = fleet.pieces
+    counts = (pieces.high - pieces.low) * pieces.f / np.pi
+    if counts.max() <= MAX_VALVE_POINTS:
+        return None
+    return (
+        f"unit {fleet.unit_names[pieces.unit[counts.argmax()]]!r} has {counts.max():,.0f} valve "
+        f"points and the limit is {MAX_VALVE_POINTS}; is f in radians per {fleet.power_unit}?"
+    )
+
+
+def smooth_parts(curve: Sequence[CostPiece]) -> list[CostPiece]:
+    """The same curve with no valve point inside a piece."""
+    parts = []
+    for piece in curve:
+        edges = [piece.low, piece.high]
+        if piece.e:
+            # A valve point this close to a limit is the limit.
+            first, last = (np.array(edges) - piece.origin) * piece.f / np.pi + (1e-9, -1e-9)
+            turns = np.arange(np.ceil(first), np.floor(last) + 1)
+            edges[1:1] = (piece.origin + turns * np.pi / piece.f).tolist()
+        parts += [piece._replace(low=a, high=b) for a, b in zip(edges, edges[1:], strict=False)]
+    return parts
+
+
+def inner_slope(parts: Pieces, outputs: Array) -> Array:
+    """The slope of smooth parts, which on a valve point is that from within the part."""
+    inside = (parts.low + parts.high) / 2
+    side = np.sign(np.sin(parts.f * (inside - parts.origin)))
+    ripple = side * parts.e * parts.f * np.cos(parts.f * (outputs - parts.origin))
+    polynomial = parts.c1 + outputs * (2 * parts.c2 + outputs * 3 * parts.c3)
+    return polynomial + ripple + parts.k * parts.r * np.exp(parts.r * outputs)
+
+
+def derivative_bound(pieces: Pieces, order: int) -> Array:
+    """A bound on the size of each piece's first, second or third derivative."""
+    polynomial = np.polynomial.polynomial
+    terms = polynomial.polyder(abs(pieces.columns[2:6]), order)
+    size = polynomial.polyval(np.maximum(-pieces.low, pieces.high), terms, tensor=False)
+    growth = np.exp(np.maximum(pieces.r * pieces.low, pieces.r * pieces.high))
+    return size + pieces.e * pieces.f**order + abs(pieces.k * pieces.r**order) * growth
+
+
+def concavity_bound(pieces: Pieces) -> Array:
+    """A bound on how fast each piece's slope can fall. At a valve point it only rises."""
+    ends = np.array([pieces.low, pieces.high])
+    least = (2 * pieces.c2 + 6 * pieces.c3 * ends).min(axis=0) - pieces.e * pieces.f**2
+    least += (pieces.k * pieces.r**2 * np.exp(pieces.r * ends)).min(axis=0)
+    return np.maximum(-least, 0)
+
+
+def identical_units(fleet: Fleet) -> list[Indices]:
+    """The units in groups that have the same curve; most groups are of one."""
+    groups: dict[tuple[CostPiece, ...], list[int]] = {}
+    for unit, curve in enumerate(fleet.curves):
+        groups.setdefault(tuple(piece._replace(fuel=None) for piece in curve), []).append(unit)
+    return [np.array(group) for group in groups.values()]
+
+
+def running_capacities(fleet: Fleet) -> Array:
+    """What each unit adds to the running capacity when it runs."""
+    return np.array([max((p.high for p in c if p.running), default=0.0) for c in fleet.curves])
