@@ -27,20 +27,10 @@ def files(export: Export) -> dict[str, str]:
     program = listing(export, "c", MAX_OPERATIONS, MAX_NUMBERS)
     number = partial(literal, precision=export.precision)
     syntax = Syntax(number, "clip({0}, {1}, {2})", "lesser({0}, {1})", "greater({0}, {1})")
-    outputs = program.projected(
-        lambda unit, output: (
-            f"nearest(p{unit}_borders, p{unit}_bands, {len(program.bands[unit].lows)}, "
-            f"{syntax.formula(output)})"
-        )
-    )
-    values = program.template_values()
-    values |= {
+    values = program.template_values(syntax) | {
         "real": TYPES[export.precision],
         "NAME": name.upper(),
-        "number": number,
-        "numbers": lambda array: map(number, array),
-        "terms": {k: syntax.formula(term) for k, term in program.steps.terms.items()},
-        "outputs": list(map(syntax.formula, outputs)),
+        "outputs": program.clipped_outputs(),
     }
     return {
         f"{name}.h": render("c.h", **values),

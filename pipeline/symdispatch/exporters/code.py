@@ -69,10 +69,10 @@ def fact_lines(facts: Mapping[str, str]) -> list[str]:
     ]
 
 
-def listed(items: Iterable[str], indent: int = 4) -> str:
+def listed(items: Iterable[object], indent: int = 4) -> str:
     """Items between commas, on as many lines as they need."""
     lines = [""]
-    for item in items:
+    for item in map(str, items):
         if lines[-1] and indent + len(lines[-1]) + len(item) > 96:
             lines.append("")
         lines[-1] += f"{item}, "

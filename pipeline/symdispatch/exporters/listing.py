@@ -1,6 +1,5 @@
 """What every generated program holds, whatever its language: numbers, steps and test vectors."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from symdispatch.arrays import Array, Indices
 from symdispatch.errors import SurrogateError
 from symdispatch.exporters.base import Export
-from symdispatch.exporters.code import digits, fact_lines
+from symdispatch.exporters.code import Syntax, digits, fact_lines
 from symdispatch.exporters.facts import facts, rounded_up
 from symdispatch.exporters.rounding import TINY, Intervals, above, rounded_model, single
 from symdispatch.exporters.rounding_error import error_bounds
@@ -63,8 +62,8 @@ class Listing(NamedTuple):
         text = "".join(",".join(row) + "\n" for row in (header, *rows))
         return {f"{self.export.name}_vectors.csv": text}
 
-    def template_values(self) -> dict[str, Any]:
-        fleet = self.export.surrogate.fleet
+    def template_values(self, syntax: Syntax | None = None) -> dict[str, Any]:
+        fleet, number = self.export.surrogate.fleet, syntax.number if syntax else digits
         return {
             **self._asdict(),
             "name": self.export.name,
@@ -72,17 +71,19 @@ class Listing(NamedTuple):
             "power": fleet.power_unit,
             "facts": fact_lines(self.facts),
             "tables": tables_of(self.steps),
+            "zoned": {unit: bands for unit, bands in enumerate(self.bands) if len(bands.borders)},
             "vectors": self.vectors(),
+            "number": number,
+            "numbers": lambda values: map(number, values),
+            "formula": syntax and syntax.formula,
         }
 
-    def projected(self, nearest: Callable[[int, Expression], Expression]) -> list[Expression]:
-        """The outputs with their last step: a clip, or `nearest(unit, output)` if it has zones."""
+    def clipped_outputs(self) -> list[Expression]:
+        """The outputs, each clipped to its band if it has just one. Zones need a search."""
         outputs = list(self.steps.outputs)
-        for unit, bands in enumerate(self.bands):
-            if len(bands.borders):
-                outputs[unit] = nearest(unit, outputs[unit])
-            else:
-                outputs[unit] = _clipped(outputs[unit], float(bands.lows[0]), float(bands.highs[0]))
+        for unit, (lows, highs, borders) in enumerate(self.bands):
+            if not len(borders):
+                outputs[unit] = _clipped(outputs[unit], float(lows[0]), float(highs[0]))
         return outputs
 
 
@@ -95,7 +96,7 @@ def listing(export: Export, target: str, operations: int, numbers: int) -> Listi
     slack = LOAD_ROUNDING * max(map(abs, surrogate.load_range))
     bands: tuple[Intervals, ...] = ()
     tolerance = float(rounded_up(AGREEMENT * fleet.capacity))
-    error = "none beyond the bounds above: the operations are the surrogate's own, in its order"
+    error = "none added: the operations are the surrogate's own, in the same order"
     if precision == "float32":
         bands = tuple(Intervals.of(unit).inward() for unit in fleet.bands)
         bound, total = _single_bounds(surrogate, bands)

@@ -68,3 +68,22 @@ def check_steps(target: str, steps: Model, operations: int, numbers: int) -> Non
     count = sum(isinstance(node, Operation) for node in steps.nodes())
     check_size(target, "operations", count, operations)
     check_size(target, "numbers in its tables", table_numbers(steps), numbers)
+
+
+def as_printed(model: Model) -> dict[str, Expression]:
+    """The terms under their own names, then P1, P2 and so on. A table inside a formula is taken
+    out, as T1, T2 and so on, so that it can be set out case by case.
+    """
+    equations: dict[str, Expression] = {}
+    inner: dict[Table, str] = {}
+
+    def taken_out(leaf: Expression) -> Expression:
+        if not isinstance(leaf, Table):
+            return leaf
+        equations[inner.setdefault(leaf, f"T{len(inner) + 1}")] = leaf
+        return inner[leaf]
+
+    outputs = {f"P{unit}": output for unit, output in enumerate(model.outputs, 1)}
+    for symbol, node in {**model.terms, **outputs}.items():
+        equations[symbol] = node if isinstance(node, Table) else with_leaves(node, taken_out)
+    return equations
