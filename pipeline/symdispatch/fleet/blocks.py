@@ -3,7 +3,8 @@
 import numpy as np
 
 from symdispatch.arrays import Array, Indices
-from symdispatch.fleet import Fleet, Pieces
+from symdispatch.fleet.curves import Pieces
+from symdispatch.fleet.fleet import Fleet
 from symdispatch.fleet.convexity import SAME_PRICE
 
 
