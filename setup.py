@@ -13,7 +13,7 @@ setup(
         Extension(
             "symdispatch.runtime._kernel",
             sources=sorted(path.as_posix() for path in RUNTIME.glob("*.c")),
-            depends=sorted(path.as_posix() for path in RUNTIME.glob("*.h")),
+            depends=sorted(path.as_posix() for path in RUNTIME.rglob("*.h")),
             include_dirs=[numpy.get_include()],
             # A fused multiply-add would round differently from NumPy and from the exports.
             extra_compile_args=[] if os.name == "nt" else ["-O3", "-ffp-contract=off"],

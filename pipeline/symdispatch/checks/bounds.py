@@ -66,5 +66,5 @@ def reserve_shortfall(fleet: Fleet, outputs: Array, loads: Array) -> Array:
     """How far the running capacity falls short of each load plus the reserve."""
     if not fleet.rules.reserve:
         return np.zeros(len(loads))
-    capacity = (fleet.running(outputs) * fleet.p_max).sum(axis=-1)
+    capacity = (fleet.running(outputs) * fleet.running_capacity).sum(axis=-1)
     return np.maximum(loads + fleet.rules.reserve - capacity, 0)

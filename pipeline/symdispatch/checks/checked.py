@@ -4,12 +4,11 @@ import threading
 from collections.abc import Callable
 from typing import Any, Literal
 
-import numpy as np
-
 from symdispatch.arrays import Array
 from symdispatch.checks.validation import Validation, compare
 from symdispatch.errors import CheckError, InputError
 from symdispatch.fleet import check_loads
+from symdispatch.fleet.values import whole_number
 from symdispatch.runtime import Surrogate
 from symdispatch.solvers import make_solver, reference_solver
 
@@ -27,8 +26,7 @@ class Checked:
     def __init__(
         self, surrogate: Surrogate, every: int = 100, on_failure: OnFailure = "raise"
     ) -> None:
-        if not isinstance(every, int | np.integer) or every < 1:
-            raise InputError(f"every must be a whole number of at least 1, not {every!r}")
+        whole_number(every, "every", 1)
         if not callable(on_failure) and on_failure not in ("raise", "reference"):
             raise InputError(
                 f"on_failure must be 'raise', 'reference' or a function, not {on_failure!r}"

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array, chunks
+from symdispatch.arrays import Array, Indices, chunks
 from symdispatch.checks import bounds
 from symdispatch.errors import InputError
 from symdispatch.feedback import inform
 from symdispatch.fleet import check_loads
 from symdispatch.fleet.loads import nearest_loads, random_loads
+from symdispatch.fleet.values import whole_number
 from symdispatch.runtime import Surrogate
 from symdispatch.solvers import Solver, make_solver, reference_solver
 from symdispatch.solvers.registry import solver_class
+from symdispatch.solvers.sampling import MAX_CELLS
 
 RANDOM_LOADS = 200
-MAX_LOADS = 10_000_000
 # How far beside a breakpoint to look, as a fraction of the range.
 _BESIDE = 1e-6
 
@@ -136,9 +137,20 @@ def affordable_loads(surrogate: Surrogate) -> int:
     return solver_class(reference_solver(surrogate.fleet)).affordable_loads(surrogate.fleet)
 
 
+def sample_of(loads: Array, surrogate: Surrogate, most: int | None = None) -> Indices:
+    """The rows of a profile to validate at: all, or else evenly spaced ones and the extremes."""
+    most = most or 5 * affordable_loads(surrogate)
+    if len(loads) <= most:
+        return np.arange(len(loads))
+    spaced = np.linspace(0, len(loads) - 1, max(most - 2, 0)).astype(int)
+    rows = np.unique(np.concatenate([spaced, [loads.argmin(), loads.argmax()]]))
+    inform(f"Validating at {len(rows):,} of the {len(loads):,} loads; --sample sets how many")
+    return rows
+
+
 def _default_loads(surrogate: Surrogate, random: int | None, seed: int) -> Array:
-    if random is not None and not 0 <= random <= MAX_LOADS:
-        raise InputError(f"random must be from 0 to {MAX_LOADS:,} loads, not {random}")
+    if random is not None:
+        whole_number(random, "random", 0, MAX_CELLS // len(surrogate.fleet.units))
     feasible, (low, high) = surrogate.feasible_loads, surrogate.load_range
     rng, budget = np.random.default_rng(seed), max(affordable_loads(surrogate) - 2, 3)
     count = min(RANDOM_LOADS, (budget + 1) // 2) if random is None else random
@@ -148,8 +160,8 @@ def _default_loads(surrogate: Surrogate, random: int | None, seed: int) -> Array
         inform(f"Validating at {count} random loads and {room} of the {len(edges)} breakpoints")
         edges = rng.choice(edges, room, replace=False)
     beside = np.concatenate([edges - _BESIDE * (high - low), edges + _BESIDE * (high - low)])
-    chosen = [[low, high], nearest_loads(beside, feasible), random_loads(feasible, count, rng)]
-    return np.sort(np.concatenate(chosen))
+    beside = np.sort(nearest_loads(beside, feasible))
+    return np.concatenate([random_loads(feasible, count, rng), [low, high], beside])
 
 
 def _figure(value: float) -> float | None:

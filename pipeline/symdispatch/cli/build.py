@@ -36,6 +36,7 @@ def command(
     from symdispatch.exporters.markdown import equations_markdown
     from symdispatch.exporters.tables import table_text
     from symdispatch.files import check_folder, file_name, write_files
+    from symdispatch.report import report_page
     from symdispatch.stages import build_with_table
 
     folder = output or Path("out") / file_name(fleet.name)
@@ -48,6 +49,7 @@ def command(
         folder / "surrogate.json": surrogate.to_json(),
         folder / "equations.md": equations_markdown(surrogate),
         folder / "validation.json": terminal.json_text(validation.to_dict()),
+        folder / "report.html": report_page(validation),
     }
     write_files(files)
     if json:

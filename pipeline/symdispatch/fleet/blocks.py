@@ -3,9 +3,9 @@
 import numpy as np
 
 from symdispatch.arrays import Array, Indices
+from symdispatch.fleet.convexity import SAME_PRICE
 from symdispatch.fleet.curves import Pieces
 from symdispatch.fleet.fleet import Fleet
-from symdispatch.fleet.convexity import SAME_PRICE
 
 
 class Blocks:

@@ -12,6 +12,7 @@ from symdispatch.fleet.unit import Numbers, Unit
 
 # Slopes of cost points that fall by less than this fraction are taken as rounding.
 ROUNDING_DIP = 1e-4
+IDLE_OUTPUT = 1e-6  # of the unit's size; see `or_off`
 
 
 class CostPiece(NamedTuple):
@@ -97,6 +98,21 @@ def cost_curve(unit: Unit, limits: Interval, emission_price: float) -> list[Cost
             for p in curve
         ]
     return curve
+
+
+def or_off(curve: list[CostPiece], holds_reserve: bool) -> list[CostPiece]:
+    """The curve of a unit that may also stop.
+
+    Outputs alone must tell whether a unit runs, if running counts toward a reserve. So a unit that
+    pays to idle at zero idles just above it, and one that idles for free never stops.
+    """
+    idle = [piece for piece in curve if piece.low <= 0 <= piece.high]
+    if holds_reserve and idle:
+        if Pieces.of([idle]).cost(np.zeros(len(idle))).min() <= 0:
+            return curve
+        if least := IDLE_OUTPUT * max(-curve[0].low, curve[-1].high):
+            curve = _within(curve, -np.inf, -least) + _within(curve, least, np.inf)
+    return [*curve, OFF]
 
 
 def merged(intervals: Iterable[Interval], slack: float = 0.0) -> tuple[Interval, ...]:

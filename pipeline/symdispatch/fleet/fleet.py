@@ -12,7 +12,7 @@ from symdispatch.arrays import Array, Indices, Interval, Mask
 from symdispatch.errors import FleetError, InputError
 from symdispatch.fleet import loads, values
 from symdispatch.fleet.convexity import nonconvexity
-from symdispatch.fleet.curves import OFF, CostPiece, Pieces, cost_curve, merged
+from symdispatch.fleet.curves import CostPiece, Pieces, cost_curve, merged, or_off
 from symdispatch.fleet.losses import Losses
 from symdispatch.fleet.unit import Unit
 
@@ -115,6 +115,12 @@ class Fleet:
         return _frozen([bands[-1][1] for bands in self.bands])
 
     @cached_property
+    def running_capacity(self) -> Array:
+        """What each unit adds to the reserve's capacity when it runs."""
+        tops = ([piece.high for piece in curve if piece.running] for curve in self.curves)
+        return _frozen([max(top, default=0.0) for top in tops])
+
+    @cached_property
     def capacity(self) -> float:
         """The fleet's size, which relative tolerances refer to."""
         return float(np.maximum(-self.p_min, self.p_max).sum()) or 1.0
@@ -173,7 +179,7 @@ class Fleet:
             return np.broadcast_to(self.first_pieces, outputs.shape)
         pieces, spread = self.pieces, outputs[..., self.pieces.unit]
         distance = np.maximum(np.maximum(pieces.low - spread, spread - pieces.high), 0)
-        near = distance <= self._least(distance)[..., pieces.unit] + self._rounding
+        near = distance <= self._least(distance)[..., pieces.unit] + self.rounding
         cost = np.where(near, pieces.cost(spread), np.inf)
         dearer = cost > self._least(cost)[..., pieces.unit]
         return self._least(np.arange(len(pieces)) + dearer * len(pieces))
@@ -198,7 +204,7 @@ class Fleet:
         outputs = self._outputs(outputs)
         pieces, spread = self.pieces, outputs[..., self.pieces.unit]
         delivery = self.delivery(outputs)[..., pieces.unit]
-        step = 100 * self._rounding
+        step = 100 * self.rounding
         # A piece that starts on a border is no way up if it is dearer there than the one in use.
         costs = self.unit_costs(outputs)[..., pieces.unit]
         leeway = 10 * step * np.abs(pieces.slope(spread)) + 1e-12 * np.abs(costs)
@@ -232,7 +238,8 @@ class Fleet:
         return emitted * self.running(outputs)
 
     @property
-    def _rounding(self) -> float:
+    def rounding(self) -> float:
+        """An output this near a cost piece counts as on it."""
         return 1e-14 * self.capacity
 
     def _least(self, per_piece: Any) -> Any:
@@ -261,7 +268,9 @@ def _curve(unit: Unit, rules: Rules) -> tuple[CostPiece, ...]:
             may_stop &= low == unit.p_min  # a unit stops from its lower limit
         if unit.ramp_up is not None:
             high = min(high, unit.p_initial + unit.ramp_up)
-    curve = cost_curve(unit, (low, high), rules.emission_price) + [OFF] * may_stop
+    curve = cost_curve(unit, (low, high), rules.emission_price)
+    if may_stop:
+        curve = or_off(curve, rules.reserve > 0)
     if not curve:
         raise FleetError(
             f"unit {unit.name!r}: no output is left between its limits, zones and ramps"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.errors import FleetError
+from symdispatch.errors import FleetError, InputError
 
 # Squares and cubes of anything larger lose every digit that matters, then overflow.
 MAX_MAGNITUDE = 1e18
@@ -26,6 +26,13 @@ def number(value: Any, key: str) -> float:
     if not -MAX_MAGNITUDE <= value <= MAX_MAGNITUDE:  # type: ignore[operator]
         raise FleetError(f"{key} must be finite and within ±{MAX_MAGNITUDE:g}, not {shown(value)}")
     return float(value) + 0.0
+
+
+def whole_number(value: Any, key: str, least: int, most: int = 2**53) -> int:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        span = f"of at least {least}" if most == 2**53 else f"from {least} to {most:,}"
+        raise InputError(f"{key} must be a whole number {span}, not {shown(value)}")
+    return int(value)
 
 
 def sequence(value: Any, key: str) -> list[Any]:

@@ -64,8 +64,7 @@ def dumps(contents: Contents) -> str:
         "feasible_loads": contents.feasible_loads,
         "certificate": certificate and certificate._asdict(),
         "fleet": fleet_to_dict(contents.fleet),
-        "terms": [[name, _encode(term)] for name, term in contents.model.terms.items()],
-        "outputs": [_encode(output) for output in contents.model.outputs],
+        **encode_model(contents.model),
     }
     if contents.front:
         document["front"] = [
@@ -133,6 +132,13 @@ def _layout(value: Any, indent: str = "") -> str:
         lines = [inner + json.dumps(item, separators=(",", ":"), allow_nan=False) for item in value]
         return "[\n" + ",\n".join(lines) + f"\n{indent}]"
     return json.dumps(value, allow_nan=False)
+
+
+def encode_model(model: Model) -> dict[str, Any]:
+    return {
+        "terms": [[name, _encode(term)] for name, term in model.terms.items()],
+        "outputs": [_encode(output) for output in model.outputs],
+    }
 
 
 def _encode(expression: Expression) -> Any:

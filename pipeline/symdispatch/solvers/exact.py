@@ -13,8 +13,8 @@ import numpy as np
 
 from symdispatch.arrays import Array, Indices, chunks
 from symdispatch.fleet import Fleet
+from symdispatch.fleet.blocks import Blocks
 from symdispatch.solvers.base import Solver, needs_convex_costs, needs_no_losses
-from symdispatch.solvers.blocks import Blocks
 
 
 class Exact(Solver):

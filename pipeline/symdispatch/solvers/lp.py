@@ -12,10 +12,11 @@ import highspy
 import numpy as np
 
 from symdispatch.arrays import Array, Indices, chunks
-from symdispatch.errors import InputError, SolverError
+from symdispatch.errors import SolverError
 from symdispatch.fleet import Fleet, Pieces
+from symdispatch.fleet.blocks import Blocks
+from symdispatch.fleet.values import whole_number
 from symdispatch.solvers.base import Solver, needs_convex_costs, needs_no_losses
-from symdispatch.solvers.blocks import Blocks
 
 MAX_SEGMENTS = 5_000_000  # of all units together
 _SEGMENTS_PER_ROUND = 16
@@ -143,9 +144,8 @@ class LinearProgram(Solver):
 def equal_segments(fleet: Fleet, segments: int) -> Pieces:
     """Each curved cost as equal straight segments. Straight costs are exact as they are."""
     pieces = fleet.pieces
-    if segments != int(segments) or not 1 <= segments <= MAX_SEGMENTS // len(pieces):
-        raise InputError(f"segments must be a whole number from 1 to {MAX_SEGMENTS // len(pieces)}")
-    counts = np.where(pieces.slope(pieces.high) > pieces.slope(pieces.low), int(segments), 1)
+    whole_number(segments, "segments", 1, MAX_SEGMENTS // len(pieces))
+    counts = np.where(pieces.slope(pieces.high) > pieces.slope(pieces.low), segments, 1)
     ends = [np.linspace(a, b, n + 1) for a, b, n in zip(*pieces.columns[:2], counts, strict=True)]
     low, high = (np.concatenate([e[part] for e in ends]) for part in (slice(-1), slice(1, None)))
     curves = pieces[np.repeat(np.arange(len(pieces)), counts)]

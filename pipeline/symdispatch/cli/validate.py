@@ -1,0 +1,34 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from symdispatch.cli import summaries, terminal
+from symdispatch.cli.checking import Checking, checking_options
+from symdispatch.cli.inputs import profile_options
+from symdispatch.cli.options import Json, SurrogateFile, open_surrogate, takes
+from symdispatch.files import write_file
+
+
+@takes(checking=checking_options, profile=profile_options)
+def command(
+    path: SurrogateFile,
+    checking: Checking,
+    profile: Any,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Also save it as JSON.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Compare a surrogate with freshly solved optima; exit 1 if it fails.
+
+    Example: symdispatch validate out/thermal10/surrogate.json --random 1000 --seed 1
+    """
+    validation, _ = checking.run(open_surrogate(path), profile)
+    if output:
+        write_file(output, terminal.json_text(validation.to_dict()))
+    if json:
+        terminal.print_json(validation.to_dict())
+    else:
+        summaries.print_validation(validation)
+    summaries.exit_if_failed(validation.failures)

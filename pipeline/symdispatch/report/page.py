@@ -1,0 +1,53 @@
+"""Fills the page's template."""
+
+import base64
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from symdispatch import __version__
+from symdispatch.checks import Validation, shortcomings
+from symdispatch.checks.wording import certificate_facts, validation_facts
+from symdispatch.plotting import figure_bytes
+from symdispatch.report.plots import MOST_PANELS, report_plots
+from symdispatch.runtime.storage import encode_model
+
+_MOST_EQUATION_LINES = 3000
+
+
+def report_page(validation: Validation, profile: Any = None) -> str:
+    """The HTML of the report. `profile` is the Series of loads that was validated, if any."""
+    surrogate = validation.surrogate
+    fleet, lines = surrogate.fleet, surrogate.equations().split("\n")
+    units = validation.to_dict()["units"]
+    if len(units) > MOST_PANELS:
+        units = sorted(units, key=lambda unit: -unit["max_error"])[:MOST_PANELS]
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template("page.html.j2").render(
+        version=__version__,
+        fleet=fleet,
+        failures=validation.failures or shortcomings(surrogate),
+        certificate=certificate_facts(surrogate),
+        validation=validation_facts(validation),
+        plots=[
+            # As an image, a plot can hold no script, whatever the units are called.
+            (plot, base64.b64encode(figure_bytes(plot.figure, "svg")).decode())
+            for plot in report_plots(validation, profile)
+        ],
+        units=units,
+        equations="\n".join(lines[:_MOST_EQUATION_LINES]),
+        more_lines=max(len(lines) - _MOST_EQUATION_LINES, 0),
+        slider={
+            **encode_model(surrogate.model),
+            "names": fleet.unit_names,
+            "low": fleet.p_min.tolist(),
+            "high": fleet.p_max.tolist(),
+            "feasible": surrogate.feasible_loads,
+            "unit": fleet.power_unit,
+            "losses": fleet.losses is not None,
+        },
+    )

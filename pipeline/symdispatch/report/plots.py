@@ -1,0 +1,232 @@
+"""The report's plots, after figures 6 to 12 of Al-Subhi (2022)."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from symdispatch.arrays import Array, Indices
+from symdispatch.checks import Validation
+from symdispatch.checks.bounds import allowed_gap, relative_gap
+from symdispatch.fleet.loads import nearest_loads
+from symdispatch.plotting import new_figure, plain
+from symdispatch.report.panels import BLUE, GREY, ORANGE, unit_panels
+from symdispatch.runtime import Surrogate
+
+MOST_PANELS = 40
+_MOST_LAYERS = 20
+_MOST_BREAKPOINTS = 400
+_RANDOM_STEPS = 50
+
+
+class Plot(NamedTuple):
+    name: str
+    title: str
+    text: str
+    figure: Figure
+
+
+class _Curves(NamedTuple):
+    """The surrogate over its range. A row of NaN stands in each gap."""
+
+    loads: Array
+    outputs: Array
+    cost: Array
+    marginal_cost: Array
+
+
+def report_plots(validation: Validation, profile: Any = None) -> Iterator[Plot]:
+    """`profile` is the Series of loads that was validated, if it was a profile."""
+    surrogate = validation.surrogate
+    curves = _curves(surrogate)
+    shown, which = _shown_units(surrogate)
+    ends = [f"{load:.5g}" for load in surrogate.load_range]
+    caption = f"Output against load, both in {plain(surrogate.fleet.power_unit)}"
+    panels = unit_panels(
+        surrogate.fleet, shown, curves.loads, curves.outputs[:, shown], ends, caption
+    )
+    yield Plot("outputs", "Each unit's output", f"P(L) between the unit's limits.{which}", panels)
+    if which:
+        text = "Every unit, from the first to be loaded at the bottom to the last at the top."
+        yield Plot("loading", "Loading of the whole fleet", text, _loading(surrogate))
+    yield Plot("stack", "Stacked dispatch", "Who serves the load.", _stack(surrogate, curves))
+    yield Plot("cost", "Cost and marginal cost", "", _costs(surrogate, curves))
+    yield from _against_reference(validation, profile, shown, which)
+    if surrogate.front:
+        text = "Each unit's best formula of each size, before balancing."
+        yield Plot("front", "Size against error", text, _front(surrogate, shown))
+
+
+def _curves(surrogate: Surrogate) -> _Curves:
+    low, high = surrogate.load_range
+    edges = surrogate.breakpoints
+    many = len(edges) > _MOST_BREAKPOINTS
+    edges = np.ravel(surrogate.gaps) if many else np.append(edges, np.ravel(surrogate.gaps))
+    beside = 1e-7 * (high - low)
+    grid = np.linspace(low, high, 200 if surrogate.fleet.is_simple or not many else 1500)
+    loads = np.concatenate([grid, edges - beside, edges + beside])
+    loads = np.unique(nearest_loads(loads, surrogate.feasible_loads))
+    parts = loads, surrogate(loads), surrogate.cost(loads), surrogate.marginal_cost(loads)
+    holes = np.searchsorted(loads, [end for _, end in surrogate.gaps])
+    return _Curves(*(np.insert(part, holes, np.nan, axis=0) for part in parts))
+
+
+def _shown_units(surrogate: Surrogate) -> tuple[Indices, str]:
+    fleet = surrogate.fleet
+    if len(fleet.units) <= MOST_PANELS:
+        return np.arange(len(fleet.units)), ""
+    widest = np.sort(np.argsort(fleet.p_min - fleet.p_max, kind="stable")[:12])
+    return widest, f" Shown: the 12 of {len(fleet.units):,} units with the widest range."
+
+
+def _axes(figure: Figure, position: int, x: str, y: str) -> Any:
+    axes = figure.add_subplot(position, xlabel=plain(x), ylabel=plain(y))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e8ebef")
+    axes.set_axisbelow(True)
+    return axes
+
+
+def _load_label(surrogate: Surrogate) -> str:
+    return f"Load ({surrogate.fleet.power_unit})"
+
+
+def _loadings(surrogate: Surrogate, outputs: Array) -> Array:
+    low, high = surrogate.fleet.p_min, surrogate.fleet.p_max
+    return np.where(high > low, (outputs - low) / np.where(high > low, high - low, 1), 1.0)
+
+
+def _merit_order(loadings: Array) -> Indices:
+    return np.argsort(-np.nanmean(loadings, axis=0), kind="stable")
+
+
+def _loading(surrogate: Surrogate) -> Figure:
+    low, high = surrogate.load_range
+    loadings = _loadings(surrogate, surrogate(np.linspace(low, high, 300), clip=True))
+    order = _merit_order(loadings)
+    figure = new_figure(9, 4)
+    axes = _axes(figure, 111, _load_label(surrogate), "Units in merit order")
+    axes.grid(False)
+    image = axes.imshow(
+        100 * loadings[:, order[:: -(-len(order) // 500)]].T,
+        **{"aspect": "auto", "origin": "lower", "cmap": "Blues", "vmin": 0, "vmax": 100},
+        extent=(low, max(high, np.nextafter(low, np.inf)), 0, len(order)),
+    )
+    figure.colorbar(image, label="% of the way from p_min to p_max")
+    return figure
+
+
+def _stack(surrogate: Surrogate, curves: _Curves) -> Figure:
+    fleet = surrogate.fleet
+    order = _merit_order(_loadings(surrogate, curves.outputs))
+    groups = np.array_split(order, len(order) if len(order) <= _MOST_LAYERS else 10)
+    stops = np.cumsum([len(group) for group in groups])
+    labels = [
+        fleet.unit_names[group[0]]
+        if len(order) <= _MOST_LAYERS
+        else f"{stop - len(group) + 1}–{stop}"
+        for group, stop in zip(groups, stops, strict=True)
+    ]
+    figure = new_figure(9, 4.6)
+    axes = _axes(figure, 111, _load_label(surrogate), f"Output ({fleet.power_unit})")
+    colours = colormaps["tab10" if len(groups) <= 10 else "tab20"](np.arange(len(groups)))
+    # A negative output hangs below the axis, so that layers never overlap.
+    for side in (curves.outputs.clip(0), curves.outputs.clip(None, 0))[
+        : 1 + (fleet.p_min < 0).any()
+    ]:
+        layers = [side[:, group].sum(axis=1) for group in groups]
+        areas = axes.stackplot(curves.loads, layers, colors=colours, linewidth=0, alpha=0.9)
+    axes.margins(x=0)
+    title = None if len(order) <= _MOST_LAYERS else "Units in\nmerit order"
+    names = [plain(label[:30]) for label in labels]
+    figure.legend(
+        areas[::-1], names[::-1], loc="outside right center", frameon=False, fontsize=8, title=title
+    )
+    return figure
+
+
+def _costs(surrogate: Surrogate, curves: _Curves) -> Figure:
+    money, power = surrogate.fleet.currency, surrogate.fleet.power_unit
+    figure = new_figure(9, 3.2)
+    width = 1.5 if len(curves.loads) < 1500 else 0.6
+    for position, values, label in (
+        (121, curves.cost, f"Cost ({money}/h)"),
+        (122, curves.marginal_cost, f"Marginal cost ({money}/{power}h)"),
+    ):
+        axes = _axes(figure, position, _load_label(surrogate), label)
+        axes.plot(curves.loads, values, color=BLUE, linewidth=width)
+    return figure
+
+
+def _against_reference(
+    validation: Validation, profile: Any, shown: Indices, which: str
+) -> Iterator[Plot]:
+    surrogate, solver = validation.surrogate, validation.solver
+    rows = np.arange(len(validation.loads))[: _RANDOM_STEPS if profile is None else None]
+    when: Any = rows + 1
+    text = f"The first {len(rows)} of the {len(validation.loads):,} loads validated."
+    if profile is not None:
+        if profile.index.dtype.kind == "M":
+            rows = np.argsort(profile.index, kind="stable")
+            when = profile.index[rows]
+        text = f"The {len(rows):,} loads of the profile that were validated."
+    dated = when.dtype.kind == "M"
+
+    figure = new_figure(9, 2.4)
+    axes = _axes(figure, 111, "" if dated else "Step", _load_label(surrogate))
+    axes.plot(when, validation.loads[rows], ".-" if len(rows) < 100 else "-", color=BLUE, lw=0.9)
+    yield Plot("profile", "Load profile", text, figure)
+
+    rows = rows[:: -(-len(rows) // 700)]
+    ends = [str(when[i])[:10] for i in (0, -1)]
+    caption = f"Output over the profile. Line: the surrogate. Dots: {solver}"
+    ours, theirs = (part[rows][:, shown] for part in (validation.outputs, validation.reference))
+    panels = unit_panels(
+        surrogate.fleet, shown, np.arange(len(rows)) + 0.0, ours, ends, caption, theirs
+    )
+    text = which
+    if not surrogate.fleet.is_simple:
+        text += " Dispatches far apart can cost the same in this fleet, so the cost gap decides."
+    yield Plot("comparison", f"Surrogate against {solver}", text.strip(), panels)
+    yield Plot("errors", "Errors", "At every load validated.", _errors(validation))
+
+
+def _errors(validation: Validation) -> Figure:
+    surrogate, errors = validation.surrogate, validation.errors
+    fleet = surrogate.fleet
+    figure = new_figure(9, 3.4)
+    axes = _axes(figure, 121, _load_label(surrogate), "Cost gap (relative)")
+    gaps = relative_gap(fleet, fleet.cost(validation.outputs), fleet.cost(validation.reference))
+    axes.plot(validation.loads, gaps, ".", color=ORANGE, markersize=3, rasterized=len(gaps) > 2000)
+
+    worst = np.sort(np.argsort(-errors.max(axis=0), kind="stable")[:_MOST_LAYERS])
+    label = f"The {len(worst)} units that differ most" if len(worst) < len(fleet.units) else ""
+    axes = _axes(figure, 122, label, f"Largest error ({fleet.power_unit})")
+    axes.grid(False, axis="x")
+    axes.bar(range(len(worst)), errors.max(axis=0)[worst], color=BLUE)
+    names = [plain(fleet.unit_names[unit][:14]) for unit in worst]
+    axes.set_xticks(range(len(worst)), names, rotation=90 * (len("".join(names)) > 24), size=8)
+    axes.set_ylim(bottom=0)
+    if allowed_gap(surrogate) is None and errors.max() > surrogate.tolerance / 20:
+        axes.axhline(surrogate.tolerance, color=GREY, linestyle="--", label="tolerance")
+        axes.legend(frameon=False)
+    return figure
+
+
+def _front(surrogate: Surrogate, shown: Indices) -> Figure:
+    figure = new_figure(9, 4)
+    axes = _axes(figure, 111, "Size (nodes)", f"Largest error ({surrogate.fleet.power_unit})")
+    for k, unit in enumerate(shown[:_MOST_LAYERS]):
+        sizes, errors, _ = zip(*(surrogate.front or ())[unit], strict=True)
+        visible = np.maximum(errors, 1e-12 * surrogate.fleet.capacity)
+        style = {
+            "color": f"C{k}",
+            "marker": "os"[k // 10],
+            "label": plain(surrogate.unit_names[unit]),
+        }
+        axes.step(sizes, visible, where="post", markersize=4, linewidth=1, **style)
+    axes.set_yscale("log")
+    figure.legend(loc="outside right center", frameon=False, fontsize=8)
+    return figure
