@@ -1,0 +1,90 @@
+"""What a search for formulas does whichever program runs it: scale, share out, refit, choose."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from numbers import Integral
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from symdispatch.arrays import Array
+from symdispatch.errors import InputError
+from symdispatch.feedback import progress
+from symdispatch.fleet import Losses
+from symdispatch.regression.base import Bands, Engine
+from symdispatch.regression.freeform.balance import limits_of
+from symdispatch.regression.freeform.front import choose, held_to
+from symdispatch.regression.freeform.refit import Refitter
+from symdispatch.regression.freeform.rows import SAME_OUTPUT, column_of, is_constant
+from symdispatch.runtime.expressions import Expression, line
+from symdispatch.runtime.storage import Candidate
+
+MAX_SIZE = 100
+_SEARCHED_ROWS = 64
+
+
+class SearchEngine(Engine):
+    """Searches one formula per unit, keeps each unit's front, and balances the chosen formulas.
+
+    max_size: the most nodes of a formula, before the balancing step.
+    budget: generations per unit.
+    jobs: processes; by default, one per core.
+    seed: the same seed gives the same formulas, whatever the number of jobs.
+    """
+
+    losses: Losses | None
+    tolerance: float | None
+    max_size: int
+    budget: int
+    seed: int
+
+    @abstractmethod
+    def _start(self) -> int:
+        """Make sure that the search can run, and say in how many processes; -1 for every core."""
+
+    @abstractmethod
+    def _search(self, x: Array, y: Array) -> Iterator[list[Expression]]:
+        """Formulas from + - * min max for y against x, both in [-1, 1]: a list for each round."""
+
+    def _fit(self, loads: Array, outputs: Array, prices: Array | None, bands: Bands) -> None:
+        limits = limits_of(bands)
+        self.tolerance_ = held_to(self.tolerance, limits)
+        check_count("max_size", self.max_size, 1, MAX_SIZE)
+        check_count("budget", self.budget, 1, 10**6)
+        check_count("the seed", self.seed, 0, 2**32 - 1)
+        jobs = self._start()
+
+        grid = SAME_OUTPUT * (np.abs(outputs).max(axis=0) + np.finfo(float).tiny)
+        keys = [
+            (np.round(c / g).tobytes(), f"{g:.6e}") for c, g in zip(outputs.T, grid, strict=True)
+        ]
+        distinct = dict(zip(keys, outputs.T, strict=True))
+        searches = (delayed(self._unit_front)(loads, column) for column in distinct.values())
+        fronts = {}
+        with progress("Searching formulas", len(distinct)) as advance:
+            found = Parallel(jobs, return_as="generator", batch_size=1)(searches)
+            for key, front in zip(distinct, found, strict=True):
+                fronts[key] = front
+                advance(1)
+        self.front_ = tuple(fronts[key] for key in keys)
+        table = (loads, outputs)
+        self.model_ = choose(self.front_, table, limits, self.losses, self.tolerance, None)
+
+    def _unit_front(self, loads: Array, outputs: Array) -> tuple[Candidate, ...]:
+        if is_constant(outputs):
+            return (Candidate(1, float(np.abs(outputs - outputs[0]).max()), float(outputs[0])),)
+        column = column_of(loads, outputs)
+        refitter = Refitter(column, self.max_size)
+        sample = column.thinned(_SEARCHED_ROWS)
+        x, y = sample.x[sample.moving], sample.outputs[sample.moving]
+        middle, half = (outputs.max() + outputs.min()) / 2, np.ptp(outputs) / 2
+        for formulas in self._search(x, (y - middle) / half):
+            refitter.add(line(half, formula, middle) for formula in formulas)
+            if refitter.is_exact:
+                break
+        return refitter.front
+
+
+def check_count(name: str, value: object, least: int, most: int) -> None:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value}")
