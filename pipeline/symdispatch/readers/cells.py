@@ -80,17 +80,20 @@ def is_number(cell: str) -> bool:
 
 def numbers(cells: Sequence[str], decimal: str) -> Array:
     """Raw cells as numbers, with NaN for every cell that holds none."""
-    if decimal == "." and "_" not in "".join(cells):
+    joined = "".join(cells)
+    if "_" not in joined and not (decimal == "," and "." in joined):
+        plain = [cell.replace(",", ".") for cell in cells] if decimal == "," else cells
+        plain = [cell or "nan" for cell in plain] if "" in cells else plain
         try:
-            values = np.fromiter(map(float, cells), float, len(cells))
+            values = np.fromiter(map(float, plain), float, len(cells))
             return np.where(np.isinf(values), np.nan, values)
         except ValueError:
             pass
     return np.array([number(clean(cell), decimal) for cell in cells], dtype=float)
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str, label: str, option: str) -> str:
-    """The decimal mark that these clean cells use. One such as 1,234 does not tell by itself."""
+def decimal_mark(cells: Iterable[str], delimiter: str, label: str, option: str) -> str | None:
+    """The decimal mark of these clean cells, if any has one. 1,234 does not tell by itself."""
     proof: dict[str, str] = {}
     doubt: dict[str, str] = {}
     for cell in cells:
@@ -109,7 +112,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str, label: str, option: str) 
             "comma; use one of them throughout"
         )
     if proof or not doubt:
-        return next(iter(proof), ".")
+        return next(iter(proof), None)
     if list(doubt) == ["."] and delimiter == ",":
         return "."
     cell = doubt.get(",") or doubt["."]

@@ -1,0 +1,260 @@
+"""A fleet from a table: a row per unit, per fuel band or per measured point."""
+
+import math
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from symdispatch.errors import FleetError
+from symdispatch.feedback import note
+from symdispatch.fleet import values
+from symdispatch.fleet.fleet import MAX_UNITS
+from symdispatch.fleet.values import shown
+from symdispatch.readers import cells, fleet_measures
+from symdispatch.readers.cost_order import ORDERS, cost_order
+from symdispatch.readers.fleet_columns import Column, advice, column_of
+from symdispatch.readers.measures import Measure, power_in_title
+from symdispatch.readers.tables import MAX_TITLE_ROWS, Kind, Row, Table, is_total, listed
+from symdispatch.readers.unit_rows import Record, units_of
+
+MAX_ROWS = 10 * MAX_UNITS
+_TEXT_KEYS = ("name", "number", "fuel", "status")
+_LIST_KEYS = ("cost", "cost_points", "heat", "fuels", "valve", "zones", "emission", "emission_exp")
+
+
+def find_header(rows: list[Row]) -> int | None:
+    """The first row with the most headings that are known, a size or an output among them."""
+    best, most = None, 1
+    for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        named = (cell for cell in row[:200] if cell and not cells.is_number(cell))
+        keys = {column.key for cell in named if (column := column_of(cell.lstrip("# ")))}
+        if keys & {"p_min", "p_max", "output"} and len(keys) > most:
+            best, most = position, len(keys)
+    return best
+
+
+KIND = Kind("fleet: a table needs headings such as name, p_min, p_max, c0, c1, c2", find_header)
+
+
+def fleet_document(
+    table: Table,
+    power_unit: str | None,
+    order: str | None,
+    curve: str | None,
+    drop_columns: Sequence[str],
+) -> dict[str, Any]:
+    rows = table.records(MAX_ROWS)
+    columns = _columns(table, rows, {table.column(name) for name in drop_columns})
+    rows = _unit_rows(table, rows, columns)
+    numeric = [i for i, c in columns.items() if c.key not in _TEXT_KEYS]
+    plain = [i for i in numeric if columns[i].key not in _LIST_KEYS[1:] or columns[i].key == "heat"]
+    table.settle_decimal(row[i] for _, row in rows for i in plain)
+    parsed = [{i: _value(table, n, i, c, row[i]) for i, c in columns.items()} for n, row in rows]
+    try:
+        columns = _without_letters(table.label, columns, parsed, order)
+        meanings = list(columns.values())
+        stated = fleet_measures.stated_power_unit(meanings)
+        titled = power_in_title(table.titles)
+        if titled and not (stated or power_unit or titled[1]):
+            stated = titled[0]
+            note(f"{table.label}: power is taken to be in {stated}, as its title says")
+        headings = [table.header[i] for i in columns]
+        unit = stated or power_unit or "MW"
+        factors = fleet_measures.factors(meanings, headings, unit, table.label)
+        records = [
+            _record(number, meanings, factors, list(row.values()))
+            for (number, _), row in zip(rows, parsed, strict=True)
+        ]
+        _scale_bare_heat_rates(table.label, meanings, records, unit)
+        document = {
+            "power_unit": stated,
+            "currency": fleet_measures.stated_currency(meanings),
+            "units": units_of(records, {column.key for column in meanings}, curve, table.label),
+        }
+    except FleetError as error:
+        raise FleetError(f"{table.label}: {error}") from None
+    return {key: value for key, value in document.items() if value is not None}
+
+
+def _columns(table: Table, rows: list[tuple[int, Row]], dropped: set[int]) -> dict[int, Column]:
+    filled = [i for i in range(len(table.header)) if table.header[i] or any(r[i] for _, r in rows)]
+    found = {i: column_of(table.header[i]) for i in filled if i not in dropped}
+    if filled[0] in found and not table.header[filled[0]]:
+        counts = rows and cells.is_number(rows[0][1][filled[0]])
+        found[filled[0]] = Column("number" if counts else "name")
+    if unknown := [i for i, column in found.items() if column is None]:
+        causes = [table.headings([i]) + advice(table.header[i]) for i in unknown[:20]]
+        fix = " ".join(f"--drop-column {shown(table.header[i] or i + 1)}" for i in unknown[:20])
+        raise FleetError(
+            f"{table.label}: unknown column {listed(causes, 20, len(unknown))}; "
+            f"rename it, or leave it out with {fix}"
+        )
+    columns = {i: column for i, column in found.items() if column}
+    counts_by_key = Counter((column.key, column.level) for column in columns.values())
+    for key, level in (twin for twin, count in counts_by_key.items() if count > 1):
+        twins = [i for i, column in columns.items() if (column.key, column.level) == (key, level)]
+        raise FleetError(
+            f"{table.label}: the columns {table.headings(twins)} each give {key}; leave one out, "
+            f"as with --drop-column {twins[-1] + 1}"
+        )
+    return columns
+
+
+def _unit_rows(
+    table: Table, rows: list[tuple[int, Row]], columns: dict[int, Column]
+) -> list[tuple[int, Row]]:
+    """The rows that are not totals, comments, repeated headers or remarks under the table."""
+    numeric = [i for i, column in columns.items() if column.key not in _TEXT_KEYS]
+    position = {column.key: i for i, column in columns.items()}
+    name = position.get("name", position.get("number"))
+
+    def is_aside(row: Row) -> bool:
+        first = next(filter(None, row))
+        has_numbers = any(cells.is_number(row[i]) for i in numeric)
+        if has_numbers:
+            return is_total(first)
+        return first.startswith("#") or find_header([row]) is not None
+
+    kept = [(number, row) for number, row in rows if not is_aside(row)]
+    while kept:
+        row = kept[-1][1]
+        figures = [i for i in numeric if cells.is_number(row[i])]
+        stray = figures == [min(numeric, default=0)] and sum(map(bool, row)) == 2 < len(columns) - 1
+        if figures and not (stray and next(filter(None, row)).endswith(":")):
+            break
+        if not figures and sum(bool(row[i]) for i in numeric) > 1 and len(kept) == 1:
+            break
+        kept.pop()
+    if len(kept) > 2 and "p_max" in position and name is not None and not kept[-1][1][name]:
+        for mark in ".,":
+            *sizes, last = (cells.number(row[position["p_max"]], mark) or 0.0 for _, row in kept)
+            if last and math.isclose(sum(sizes), last, rel_tol=1e-3):
+                kept.pop()
+                break
+    numbers = {number for number, _ in kept}
+    skipped = [f"row {n} ({shown(next(filter(None, row)))})" for n, row in rows if n not in numbers]
+    table.note_skipped(skipped, len(skipped))
+    if not kept:
+        raise FleetError(f"{table.label}: has headings but no row of numbers under them")
+    return kept
+
+
+def _value(table: Table, row: int, position: int, column: Column, cell: str) -> Any:
+    if column.key in _TEXT_KEYS:
+        return str(cell) if cell and (column.key != "fuel" or cell != "nan") else None
+    if cells.is_missing(cell):
+        return None
+    decimal = table.decimal or "."
+    text = cell.removesuffix("%") if column.measure.percent else cell
+    value: Any = cells.number(text, decimal)
+    if column.key in _LIST_KEYS and (value is None or column.key not in ("cost", "heat")):
+        value = _list(cell, decimal)
+    if value is None:
+        raise table.not_a_number(row, position, cell)
+    if isinstance(value, float) and abs(value) > values.MAX_MAGNITUDE:
+        raise FleetError(f"{table.label}, row {row}: {cell} is beyond ±{values.MAX_MAGNITUDE:g}")
+    return value
+
+
+def _list(cell: str, decimal: str) -> list[Any] | None:
+    """A list written as in TOML or Python, or as numbers parted in any usual way: 20-30; 50-60."""
+    if "{" in cell:
+        try:
+            inline = re.sub(r"""(["']\w+["'])\s*:""", r"\1 =", cell)
+            return list(tomllib.loads(f"list = [{inline.strip('[] ')}]")["list"])
+        except (ValueError, RecursionError):
+            return None
+    commas = r",\s|,(?=[\[(])" if decimal == "," and not re.search(r"\d\.\d", cell) else ","
+    parts = re.split(rf"{commas}|(?<=\d)\s*[-–](?=\d)(?<!\s-)|\s[-–]\s|to|and|[\s;:|()\[\]]", cell)
+    found = [cells.number(part.replace(",", "."), ".") for part in parts if part]
+    return None if None in found else found
+
+
+def _without_letters(
+    label: str, columns: dict[int, Column], rows: list[dict[int, Any]], order: str | None
+) -> dict[int, Column]:
+    """Give columns such as a, b and c the keys that they stand for."""
+    at = {column.key: i for i, column in columns.items()}
+    if {"c1", "c2", "c3"} <= at.keys() and "c0" not in at:
+        raise FleetError("with c1, c2, c3 and no c0 the powers are unclear; c0 is the constant")
+    renamed: dict[str, str] = {}
+    if "d" in at:
+        if "e" not in at or "f" in at:
+            raise FleetError("d is read only with e, as the valve term |d·sin(e·(p_min − P))|")
+        renamed = {"d": "e", "e": "f"}
+        note(f"{label}: d and e are read as the valve term |d·sin(e·(p_min − P))|")
+    latin, greek = ("a", "b", "c"), ("alpha", "beta", "gamma")
+    sets = [letters for letters in (latin, greek) if at.keys() & set(letters)]
+    if order and not sets:
+        raise FleetError("--cost-order applies to columns headed a, b and c, and there are none")
+    if sets:
+        letters = sets[0]
+        if len(sets) > 1 or not at.keys() >= set(letters) or at.keys() & {"c0", "c1", "c2", "h1"}:
+            raise FleetError(
+                "give costs as all of a, b and c, or as c0, c1 and c2 for c0 + c1·P + c2·P², and "
+                "emissions as e0, e1 and e2; --drop-column leaves a column out"
+            )
+        measures = {letter: columns[at[letter]].measure for letter in letters}
+        heat = any(m.fuel for m in measures.values()) or (
+            "fuel_price" in at and not any(m.money for m in measures.values())
+        )
+        reason = "as asked"
+        if not order:
+            keys = (*letters, "p_max")
+            units = [[row.get(at.get(key, -1)) or 0.0 for key in keys] for row in rows]
+            order, reason = cost_order(letters, measures, units)
+        what = "heat, which the fuel price multiplies," if heat else "cost"
+        note(f"{label}: {what} is read as {ORDERS[order].format(*letters)}, {reason}")
+        powers = (0, 1, 2) if order == "constant-first" else (2, 1, 0)
+        renamed |= {k: f"{'h' if heat else 'c'}{p}" for k, p in zip(letters, powers, strict=True)}
+    return {i: c._replace(key=renamed.get(c.key, c.key)) for i, c in columns.items()}
+
+
+def _record(row: int, columns: list[Column], factors: list[float], found: list[Any]) -> Record:
+    """One row's values by key, converted. Points given as per cent of p_max go under "levels"."""
+    record: Record = {"row": row}
+    given = [entry for entry in zip(columns, factors, found, strict=True) if entry[2] is not None]
+    for column, factor, value in sorted(given, key=lambda entry: entry[0].key != "p_max"):
+        if column.measure.percent or column.level is not None:
+            if "p_max" not in record:
+                raise FleetError(f"row {row}: a figure in per cent needs the unit's p_max")
+            factor *= record["p_max"] / 100 if column.measure.percent else 1
+        if factor != 1 and isinstance(value, list):
+            if column.key != "zones":
+                raise FleetError(f"row {row}: a list under {column.key} cannot be converted")
+            value = [_times(values.number(item, "zones"), factor) for item in value]
+        elif factor != 1:
+            value = _times(value, factor)
+        if column.level is None:
+            record[column.key] = value
+        else:
+            point = {"output": _times(record["p_max"], column.level), column.key: value}
+            record.setdefault("levels", []).append(point)
+    return record
+
+
+def _times(value: float, factor: float) -> float:
+    """The product without the last digit's noise, so that 0.3 MW is 300 kW exactly."""
+    return float(f"{value * factor:.15g}")
+
+
+def _scale_bare_heat_rates(
+    label: str, columns: list[Column], records: list[Record], power_unit: str
+) -> None:
+    """No engine burns thousands of MMBtu or GJ for one MWh: such heat rates are per kWh."""
+    bare = any(column[:2] == ("heat_rate", Measure()) for column in columns)
+    points = [p for r in records for p in (r, *r.get("levels", ())) if p.get("heat_rate")]
+    if (
+        bare
+        and points
+        and power_unit in ("kW", "MW")
+        and min(p["heat_rate"] for p in points) > 3000
+    ):
+        note(
+            f"{label}: the heat rates are read as Btu/kWh with prices per MMBtu, or as kJ/kWh "
+            "with prices per GJ; a unit in the heading settles it"
+        )
+        for point in points:
+            point["heat_rate"] /= 1e3 if power_unit == "MW" else 1e6
