@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import symdispatch as sd
-from support import built, fleet_of
+from support import awkward_fleet, built, fleet_of
 from symdispatch import studies
 
 DAY = pd.read_csv(files("symdispatch") / "systems" / "ramp10_load.csv")["load"]
@@ -54,6 +54,17 @@ def test_the_schedule_matches_a_quadratic_programme(seed, scale):
     ]
     table = studies.schedule(fleet_of(*units), loads * scale, energy_limits={"G1": 200 * scale})
     np.testing.assert_allclose(outputs_of(table).ravel() / scale, best, atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_without_ramps_the_schedule_is_the_optimum_of_each_step(seed):
+    fleet = awkward_fleet(seed, cubic=False)
+    table = studies.schedule(fleet, np.linspace(*fleet.load_range, 5))
+    expected = [sd.solve(fleet, load, "exact").cost for load in table["load"]]
+    np.testing.assert_allclose(table["cost"], expected, rtol=1e-8)
+    np.testing.assert_allclose(
+        outputs_of(table).sum(axis=1), table["load"], atol=1e-9 * fleet.capacity
+    )
 
 
 def test_what_the_controller_loses_by_not_looking_ahead():

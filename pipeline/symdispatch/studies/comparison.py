@@ -11,9 +11,9 @@ import pandas as pd
 from symdispatch.errors import InputError, SolverError, SurrogateError
 from symdispatch.feedback import progress, showing_progress
 from symdispatch.fleet import Fleet
+from symdispatch.fleet.values import whole_number
 from symdispatch.runtime import Surrogate
 from symdispatch.solvers import SOLVERS, Solution, default_solver, make_solver
-from symdispatch.solvers.classical.feasible import whole_number
 from symdispatch.solvers.registry import solver_class
 from symdispatch.studies.common import fleet_of, one_load, result, surrogate_of
 

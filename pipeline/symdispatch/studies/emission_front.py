@@ -15,8 +15,8 @@ from symdispatch.arrays import Array
 from symdispatch.errors import InputError
 from symdispatch.feedback import note, progress, showing_progress
 from symdispatch.fleet import Fleet, values
+from symdispatch.fleet.values import whole_number
 from symdispatch.solvers import solve
-from symdispatch.solvers.classical.feasible import whole_number
 from symdispatch.studies.common import MAX_POINTS, one_load, result, with_outputs
 
 # At the ends of the front one objective outweighs the other by this much, and that breaks ties.

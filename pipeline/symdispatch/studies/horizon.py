@@ -13,18 +13,20 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.arrays import Array
 from symdispatch.errors import InputError, SolverError
+from symdispatch.feedback import inform
 from symdispatch.fleet import Fleet
-from symdispatch.solvers.blocks import Blocks
+from symdispatch.fleet.blocks import Blocks
 from symdispatch.studies.common import ramps_per_hour
 
 MAX_BLOCK_STEPS = 100_000
+_QUICK_BLOCK_STEPS = 5_000
 _EQUAL = np.linspace(0, 1, 17)
 _NARROWING = np.concatenate([-(0.25 ** np.arange(9)), [0], 0.25 ** np.arange(9)[::-1]])
 _MAX_ROUNDS = 40
 _SETTLED = 1e-12  # relative fall of the cost
-_LARGEST_UNIT = 1000.0  # in the LP's own scale, so that its tolerances suit W and GW alike
+_SCALE = 1000.0  # the widest block and the highest price, so that tolerances suit W and GW alike
 _INFEASIBLE = 2
 
 
@@ -34,13 +36,6 @@ class Limit(NamedTuple):
     unit: int
     use: Callable[[Array], Array]
     most: float
-
-
-class _Segments(NamedTuple):
-    step: Indices
-    block: Indices
-    start: Array
-    end: Array
 
 
 @dataclass(frozen=True)
@@ -62,8 +57,10 @@ class Horizon:
         low, width = blocks.pieces.low[:, None], blocks.width[:, None]
         cuts = np.tile(low + width * _EQUAL, (len(self.loads), 1, 1))
         best, least = None, np.inf
-        for _ in range(rounds):
-            outputs = self._solve(blocks, _segments(blocks, cuts))
+        for number in range(1, rounds + 1):
+            if len(self.loads) * len(blocks) > _QUICK_BLOCK_STEPS:
+                inform(f"Solving the LP of {len(self.loads):,} steps, round {number}")
+            outputs = _Program(self, blocks, cuts).solve()
             if outputs is None:
                 break
             cost = self.fleet.cost(outputs) @ self.hours
@@ -75,58 +72,72 @@ class Horizon:
             cuts = (last + width * _NARROWING).clip(low, low + width)
         return best
 
-    def _solve(self, blocks: Blocks, segments: _Segments) -> Array | None:
-        """The columns are each unit's output above p_min at each step, then the segments' use."""
-        fleet, (step, block, start, end) = self.fleet, segments
-        steps, units, pieces = len(self.loads), len(fleet.units), blocks.pieces[block]
-        size = (blocks.width.max(initial=0) or 1.0) / _LARGEST_UNIT
-        cells, columns = steps * units, steps * units + len(step)
-        above = sparse.eye(cells, columns, format="csr")
-        used = sparse.eye(len(step), columns, cells, format="csr")
 
-        def rows(matrix: sparse.spmatrix, least: Array, most: Array) -> LinearConstraint:
-            return LinearConstraint(matrix, np.ravel(least) / size, np.ravel(most) / size)
+class _Program:
+    """One LP. Its columns are each unit's output above p_min at each step, then the segments."""
 
-        owner = (np.ones(len(step)), (step * units + pieces.unit, np.arange(len(step))))
-        filling = rows(
-            above - sparse.csr_matrix(owner, (cells, len(step))) @ used, *np.zeros((2, 1))
-        )
-        wanted = self.loads - fleet.p_min.sum()
-        balance = rows(sparse.kron(sparse.eye(steps), np.ones((1, units))) @ above, wanted, wanted)
-        up, down = self.hours[:, None] * ramps_per_hour(fleet)[:, None]
-        if self.initial is None:
-            up[0] = down[0] = np.inf
-        else:
-            up[0] += self.initial - fleet.p_min
-            down[0] -= self.initial - fleet.p_min
-        ramps = rows(above - sparse.eye(cells, cells, -units) @ above, -down, up)
-        constraints = [filling, balance, ramps]
-        for unit, use, most in self.limits:
-            own = pieces.unit == unit
-            rate = np.zeros(len(step))
-            rate[own] = (
-                self.hours[step[own]] * (use(end[own]) - use(start[own])) / (end - start)[own]
-            )
-            left = most - use(fleet.p_min[[unit]]) * self.hours.sum()
-            scale = np.abs(rate).max(initial=0) or 1.0
-            constraints.append(rows(sparse.csr_matrix(rate / scale) @ used, -np.inf, left / scale))
+    def __init__(self, horizon: Horizon, blocks: Blocks, cuts: Array) -> None:
+        """The segments are those between `cuts`, (steps, blocks, cuts), that have a width."""
+        self.horizon, self.fleet = horizon, horizon.fleet
+        self.step, block, cut = np.nonzero(np.diff(cuts) > 1e-12 * blocks.width[:, None])
+        self.start, self.end = cuts[self.step, block, cut], cuts[self.step, block, cut + 1]
+        self.pieces, self.hours = blocks.pieces[block], horizon.hours[self.step]
+        self.steps, self.units = len(horizon.loads), len(self.fleet.units)
+        self.cells = cells = self.steps * self.units
+        self.above = sparse.eye(cells, cells + len(block), format="csr")
+        self.used = sparse.eye(len(block), cells + len(block), cells, format="csr")
+        self.size = (blocks.width.max(initial=0) or 1.0) / _SCALE
 
-        slopes = (pieces.slope(start) + 4 * pieces.slope((start + end) / 2) + pieces.slope(end)) / 6
-        price = slopes * self.hours[step]
-        price *= _LARGEST_UNIT / (np.abs(price).max(initial=0) or 1.0)
-        upper = np.append(np.tile(fleet.p_max - fleet.p_min, steps), end - start) / size
-        answer = milp(
-            np.append(np.zeros(cells), price), bounds=Bounds(0, upper), constraints=constraints
-        )
+    def solve(self) -> Array | None:
+        fleet = self.fleet
+        constraints = [self._filling(), self._balance(), self._ramps()]
+        constraints += map(self._within, self.horizon.limits)
+        widths = np.append(np.tile(fleet.p_max - fleet.p_min, self.steps), self.end - self.start)
+        answer = milp(self._prices(), bounds=Bounds(0, widths / self.size), constraints=constraints)
         if answer.status == _INFEASIBLE:
             return None
         if not answer.success:
             raise SolverError(f"HiGHS found no schedule: {answer.message}")
-        outputs = fleet.p_min + size * answer.x[:cells].reshape(steps, units)
+        outputs = fleet.p_min + self.size * answer.x[: self.cells].reshape(self.steps, self.units)
         return outputs.clip(fleet.p_min, fleet.p_max)
 
+    def _prices(self) -> Array:
+        """Each chord's slope by Simpson's rule, as subtracting near-equal costs loses digits."""
+        slope, middle = self.pieces.slope, (self.start + self.end) / 2
+        prices = self.hours * (slope(self.start) + 4 * slope(middle) + slope(self.end)) / 6
+        return prices * _SCALE / (np.abs(prices).max(initial=0) or 1.0) @ self.used
 
-def _segments(blocks: Blocks, cuts: Array) -> _Segments:
-    """The segments between `cuts`, (steps, blocks, cuts), that have a width."""
-    step, block, cut = np.nonzero(np.diff(cuts) > 1e-12 * blocks.width[:, None])
-    return _Segments(step, block, cuts[step, block, cut], cuts[step, block, cut + 1])
+    def _filling(self) -> LinearConstraint:
+        count = len(self.step)
+        places = self.step * self.units + self.pieces.unit, np.arange(count)
+        owners = sparse.csr_matrix((np.ones(count), places), (self.cells, count))
+        return self._rows(self.above - owners @ self.used, 0, 0)
+
+    def _balance(self) -> LinearConstraint:
+        wanted = self.horizon.loads - self.fleet.p_min.sum()
+        totals = sparse.kron(sparse.eye(self.steps), np.ones((1, self.units)))
+        return self._rows(totals @ self.above, wanted, wanted)
+
+    def _ramps(self) -> LinearConstraint:
+        up, down = self.horizon.hours[:, None] * ramps_per_hour(self.fleet)[:, None]
+        if self.horizon.initial is None:
+            up[0] = down[0] = np.inf
+        else:
+            up[0] += self.horizon.initial - self.fleet.p_min
+            down[0] -= self.horizon.initial - self.fleet.p_min
+        before = sparse.eye(self.cells, self.cells, -self.units) @ self.above
+        return self._rows(self.above - before, -down, up)
+
+    def _within(self, limit: Limit) -> LinearConstraint:
+        own = self.pieces.unit == limit.unit
+        start, end = self.start[own], self.end[own]
+        rate = np.zeros(len(own))
+        rate[own] = self.hours[own] * (limit.use(end) - limit.use(start)) / (end - start)
+        left = limit.most - limit.use(self.fleet.p_min[[limit.unit]]) * self.horizon.hours.sum()
+        scale = np.abs(rate).max(initial=0) or 1.0
+        return self._rows(sparse.csr_matrix(rate / scale) @ self.used, -np.inf, left / scale)
+
+    def _rows(
+        self, matrix: sparse.spmatrix, least: Array | float, most: Array | float
+    ) -> LinearConstraint:
+        return LinearConstraint(matrix, np.ravel(least) / self.size, np.ravel(most) / self.size)

@@ -8,6 +8,7 @@ from symdispatch.arrays import Array, chunks
 from symdispatch.errors import FleetError, InputError
 from symdispatch.feedback import progress, showing_progress
 from symdispatch.fleet import Fleet, check_loads
+from symdispatch.fleet.edits import without_units
 from symdispatch.fleet.loads import LOAD_ROUNDING, nearest_loads
 from symdispatch.solvers import make_solver
 from symdispatch.studies.common import MAX_POINTS, one_load, result
@@ -22,8 +23,6 @@ def outages(
 
     A load that the other units cannot serve gives NaN. By default, even loads over the range.
     """
-    from symdispatch.fleet.edits import without
-
     if len(fleet.units) < 2:
         raise InputError("an outage study needs at least two units")
     loads = stepped_loads(fleet) if loads is None else loads
@@ -37,7 +36,7 @@ def outages(
             # Equal units leave equal fleets, unless losses tell them apart.
             key = name if fleet.losses else curve
             if key not in known:
-                known[key] = _marginal_costs(without(fleet, [name]), served, solver)
+                known[key] = _marginal_costs(without_units(fleet, [name]), served, solver)
             columns[f"without_{name}"] = known[key]
             advance(1)
     return result("outages", fleet, pd.DataFrame(columns, pd.Index(served, name="load")))

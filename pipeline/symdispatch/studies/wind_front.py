@@ -10,8 +10,8 @@ from symdispatch.arrays import Array
 from symdispatch.errors import InputError, LoadError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.loads import nearest_loads
+from symdispatch.fleet.values import whole_number
 from symdispatch.runtime import Surrogate
-from symdispatch.solvers.classical.feasible import whole_number
 from symdispatch.studies.common import (
     MAX_POINTS,
     amount,

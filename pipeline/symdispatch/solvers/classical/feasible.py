@@ -3,7 +3,7 @@
 import numpy as np
 
 from symdispatch.arrays import Array
-from symdispatch.errors import InputError, SolverError
+from symdispatch.errors import SolverError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.loads import MAX_COMBINATIONS
 from symdispatch.solvers.classical.load_by_load import BALANCE, balanced_between
@@ -13,12 +13,6 @@ def needs_no_reserve_choice(fleet: Fleet) -> str | None:
     if fleet.rules.allow_off and fleet.rules.reserve:
         return "it does not keep a reserve when units may be off"
     return None
-
-
-def whole_number(value: int, key: str, least: int, most: int) -> int:
-    if not isinstance(value, int | np.integer) or not least <= value <= most:
-        raise InputError(f"{key} must be a whole number from {least} to {most:,}, not {value!r}")
-    return int(value)
 
 
 class FeasibleGenerator:

@@ -9,12 +9,9 @@ import numpy as np
 
 from symdispatch.arrays import Array
 from symdispatch.fleet import Fleet, Unit
+from symdispatch.fleet.values import whole_number
 from symdispatch.solvers.classical.conditions import needs_at_most
-from symdispatch.solvers.classical.feasible import (
-    FeasibleGenerator,
-    needs_no_reserve_choice,
-    whole_number,
-)
+from symdispatch.solvers.classical.feasible import FeasibleGenerator, needs_no_reserve_choice
 from symdispatch.solvers.classical.load_by_load import LoadByLoad
 from symdispatch.solvers.exact import Exact
 
@@ -42,7 +39,7 @@ class GaApi(LoadByLoad):
 
     def __init__(self, fleet: Fleet, seed: int = 0, nest_moves: int = 30) -> None:
         super().__init__(fleet)
-        self.seed = whole_number(seed, "seed", 0, 2**63)
+        self.seed = whole_number(seed, "seed", 0)
         self.nest_moves = whole_number(nest_moves, "nest_moves", 1, 10_000)
         self._simplified = Exact(_simplified(fleet))
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from symdispatch.arrays import Array
 from symdispatch.fleet import Fleet, Losses
+from symdispatch.fleet.blocks import Blocks
 from symdispatch.solvers.base import needs_convex_costs
-from symdispatch.solvers.blocks import Blocks
 from symdispatch.solvers.classical import conditions
 from symdispatch.solvers.classical.load_by_load import BALANCE, LoadByLoad, balanced_between
 

@@ -8,12 +8,9 @@ import numpy as np
 
 from symdispatch.arrays import Array
 from symdispatch.fleet import Fleet
+from symdispatch.fleet.values import whole_number
 from symdispatch.solvers.classical.conditions import needs_at_most
-from symdispatch.solvers.classical.feasible import (
-    FeasibleGenerator,
-    needs_no_reserve_choice,
-    whole_number,
-)
+from symdispatch.solvers.classical.feasible import FeasibleGenerator, needs_no_reserve_choice
 from symdispatch.solvers.classical.load_by_load import LoadByLoad
 
 _MAX_UNITS = 200
@@ -36,7 +33,7 @@ class ParticleSwarm(LoadByLoad):
         self, fleet: Fleet, seed: int = 0, particles: int = 300, generations: int = 1500
     ) -> None:
         super().__init__(fleet)
-        self.seed = whole_number(seed, "seed", 0, 2**63)
+        self.seed = whole_number(seed, "seed", 0)
         self.particles = whole_number(particles, "particles", 1, 10_000)
         self.generations = whole_number(generations, "generations", 1, 100_000)
 
