@@ -47,12 +47,14 @@ class Dispatches(NamedTuple):
 class Boxes(NamedTuple):
     """Rows of what is left of each arc, (rows, units, arcs). An arc with low > high is excluded.
 
-    The load earns `worth` per unit of power, which is taken off the cost.
+    The load earns `worth` per unit of power, which is taken off the cost. `running` is
+    (rows, 2): how many of the units that may be off must run, at least and at most.
     """
 
     low: Array
     high: Array
     worth: Array
+    running: Indices
 
     @property
     def alive(self) -> Mask:
@@ -92,6 +94,7 @@ class Arcs:
         e[:] = 0
 
         self.running = np.array([[piece.running for piece in curve] for curve in padded])
+        self.stoppable = np.flatnonzero(~self.running[:, 0])
         self.running_capacity = self.running * np.append(fleet.p_max, 0.0)[:, None]
         self.joined = self._joined()
 
@@ -118,7 +121,8 @@ class Arcs:
         """Whole arcs, for each span of loads from `first` to `last`."""
         low, high = (np.repeat(ends[None], len(first), axis=0) for ends in (self.low, self.high))
         low[:, -1, 0], high[:, -1, 0] = -last, -first
-        return Boxes(low, high, np.zeros(len(first)) if worth is None else worth)
+        running = np.tile([0, len(self.stoppable)], (len(first), 1))
+        return Boxes(low, high, np.zeros(len(first)) if worth is None else worth, running)
 
     def evaluate(
         self, outputs: Array, worth: Array, arc: Indices | None = None

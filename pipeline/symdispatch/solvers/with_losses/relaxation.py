@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.arrays import Array, Indices, Mask
 from symdispatch.solvers.with_losses.arcs import Arcs, Boxes
 
 # Any price gives a valid bound. The search for the best stays within this many times the fleet's.
 _PRICE_RANGE = 1e4
-_MAX_CUTS = 40
+_MAX_TRIALS = 50
+# A round of pricing has the overhead of this many arcs.
+_ROUND = 2_000
 
 
 class Dual(NamedTuple):
@@ -32,10 +34,17 @@ class Dual(NamedTuple):
 
 
 class Relaxation:
-    """The bound for each box, with the losses expanded `around` one dispatch per box."""
+    """The bound for each box, with the losses expanded `around` one dispatch per box.
 
-    def __init__(self, arcs: Arcs, boxes: Boxes, around: Array, accuracy: Array) -> None:
-        self.arcs, self.boxes, self.accuracy = arcs, boxes, accuracy
+    From the given `prices`, a bound is raised until it reaches its `goal`, or plainly cannot, or is within `accuracy` of the
+    best. `work` counts the arcs priced, with an allowance for each round of pricing.
+    """
+
+    def __init__(
+        self, arcs: Arcs, boxes: Boxes, around: Array, prices: Array, goal: Array, accuracy: Array
+    ) -> None:
+        self.arcs, self.boxes, self.goal, self.accuracy = arcs, boxes, goal, accuracy
+        self.work = 0
         low, high = boxes.hull()
         self.around = around = around.clip(low, high)
         alive = boxes.alive
@@ -46,26 +55,25 @@ class Relaxation:
         self.delivery, self.surplus = arcs.delivery(around), arcs.surplus(around)
         self.loss_floor = self._loss_floor(high - low)
 
-        rows, most = np.arange(len(around)), np.full(len(around), _PRICE_RANGE * arcs.price)
-        best = self._best_balance_price(rows, np.zeros(len(rows)))
-        if arcs.reserve and len(short := np.flatnonzero(best.slope > arcs.slack)):
-            priced = _maximum(
-                lambda some, price: self._best_balance_price(short[some], price),
-                np.zeros(len(short)),
-                most[short] / 100,
-                100 * accuracy[short],
-            )
-            for column, values in zip(best, priced, strict=True):
-                column[short] = values
+        self.prices = prices.copy()
+        rows = np.arange(len(around))
+        if arcs.reserve:
+            best = self._maximum(self._best_balance_price, rows, prices[:, 1], lowest=0.0)
+        else:
+            best = self._best_balance_price(rows, np.zeros(len(rows)))
         self.bound, self.prices = best.bound, best.prices
         self.outputs, self.costs, self.arc, self.running = best.choices.transpose(1, 0, 2)
 
-    def narrowed(self, goal: Array) -> Boxes:
+    def narrowed(self) -> Boxes:
         """The boxes without the outputs that alone lift the bound above the goal."""
         level, slope, bend = self._priced(slice(None), self.prices)
         width = self.width
         least = _lowest(level, slope, bend, width)[1]
-        limit = least.min(axis=2, keepdims=True) + (goal - self.bound).clip(0)[:, None, None]
+        if len(stoppable := self.arcs.stoppable):
+            bonus = np.zeros_like(level)
+            bonus[:, stoppable, 1:] = self._commitment(slice(None), least)[1][:, None, None]
+            level, least = level - bonus, least - bonus
+        limit = least.min(axis=2, keepdims=True) + (self.goal - self.bound).clip(0)[:, None, None]
 
         def cut(value: Array, slope: Array) -> Array:
             """How far from one end the parabola first comes down to the limit."""
@@ -78,7 +86,7 @@ class Relaxation:
         far = level + width * (slope + bend * width)
         high = np.maximum(self.boxes.high - cut(far, -slope - 2 * bend * width), low)
         kept = self.boxes.alive & (least <= limit)
-        return Boxes(low, np.where(kept, high, -np.inf), self.boxes.worth)
+        return self.boxes._replace(low=low, high=np.where(kept, high, -np.inf))
 
     def nearest_arcs(self) -> tuple[Indices, Array]:
         """The arcs that best hold the relaxed outputs, and how far each unit is from the truth."""
@@ -153,9 +161,23 @@ class Relaxation:
             slope[:, -1] -= prices[:, 1:]
         return level, slope, self.bend[rows] + bend
 
+    def _commitment(self, rows: Indices | slice, values: Array) -> tuple[Mask, Array]:
+        """Which units are best run, within the count allowed, and the bonus that has them choose so."""
+        values = values[:, self.arcs.stoppable]
+        extra = values[:, :, 1:].min(axis=2, initial=np.inf) - values[:, :, 0]
+        order, willing = extra.argsort(axis=1, kind="stable"), (extra < 0).sum(axis=1)
+        count, each = willing.clip(*self.boxes.running[rows].T), np.arange(len(extra))
+        marginal = order[each, np.where(count < willing, count, count - 1)]
+        bonus = np.where(count == willing, 0.0, extra[each, marginal])
+        return order.argsort(axis=1) < count[:, None], bonus
+
     def _dual(self, rows: Indices, prices: Array) -> Dual:
         offsets, values = _lowest(*self._priced(rows, prices), self.width[rows])
         arc, units = values.argmin(axis=2), self.arcs.units
+        if len(stoppable := self.arcs.stoppable) and values.shape[2] > 1:
+            runs = self._commitment(rows, values)[0]
+            arc[:, stoppable] = runs * (1 + values[:, stoppable, 1:].argmin(axis=2))
+        self.work += values.size + _ROUND
         here, there = (np.arange(len(rows))[:, None], units, arc), (rows[:, None], units, arc)
         offset = offsets[here]
         outputs = self.start[there] + offset
@@ -169,14 +191,55 @@ class Relaxation:
     def _best_balance_price(self, rows: Indices, reserve_price: Array) -> Dual:
         """The best bound at these prices of reserve. Its slope is the reserve that is lacking."""
         arcs = self.arcs
+        self.prices[rows, 1] = reserve_price
 
         def dual(some: Indices, price: Array) -> Dual:
-            return self._dual(rows[some], np.column_stack([price, reserve_price[some]]))
+            return self._dual(some, np.column_stack([price, self.prices[some, 1]]))
 
-        most = np.full(len(rows), _PRICE_RANGE * arcs.price)
-        best = _maximum(dual, -most, most, self.accuracy[rows])
-        capacity = best.choices[:, 3] @ arcs.running_capacity[:, -1]
-        return best._replace(slope=arcs.reserve - best.choices[:, 0, -1] - capacity)
+        best = self._maximum(dual, rows, self.prices[rows, 0], lowest=-_PRICE_RANGE * arcs.price)
+        self.prices[rows] = best.prices
+        spare = best.choices[:, 3] @ arcs.running_capacity[:, -1] + best.choices[:, 0, -1]
+        return best._replace(slope=arcs.reserve - spare - 4 * arcs.slack)
+
+    def _maximum(
+        self, dual: Callable[[Indices, Array], Dual], rows: Indices, start: Array, lowest: float
+    ) -> Dual:
+        """The top of a concave function per row.
+
+        Ever longer steps go uphill until they pass it. Then each trial is where the tangents from
+        both sides cross.
+        """
+        left = dual(rows, start)
+        right, low, high = Dual(*map(np.copy, left)), start.copy(), start.copy()
+        goal, accuracy, step = self.goal[rows], self.accuracy[rows], self.arcs.price / 50
+        for _ in range(_MAX_TRIALS):
+            rising, falling, span = left.slope, right.slope, high - low
+            passed = (rising > 0) & (falling <= 0)
+            way = right.bound - left.bound - falling * span
+            way /= np.where(passed, rising - falling, 1.0)
+            onward = (low + np.sign(rising) * step).clip(lowest, _PRICE_RANGE * self.arcs.price)
+            trial, step = np.where(passed, low + way, onward), 6 * step
+            promise = np.minimum(rising * way, -falling * (span - way))
+            short = goal - np.maximum(left.bound, right.bound)
+            enough = (short / 20).clip(accuracy / 100, 1e3 * accuracy)
+            going = np.flatnonzero(np.where(passed, promise > enough, onward != low) & (short > 0))
+            if not len(going):
+                break
+            found = dual(rows[going], trial[going])
+            rises = found.slope > 0
+            same_side = ~passed[going] & (rises == (rising[going] > 0))
+            for side, ends, moved in ((left, low, rises), (right, high, ~rises)):
+                moved = moved | same_side
+                for column, values in zip((*side, ends), (*found, trial[going]), strict=True):
+                    column[going[moved]] = values[moved]
+        rising, falling = left.slope.clip(0), -right.slope.clip(None, 0)
+        share = np.divide(rising, rising + falling, out=np.zeros(len(rows)), where=rising > 0)
+        return Dual(
+            np.maximum(left.bound, right.bound),
+            left.slope + share * (right.slope - left.slope),
+            np.where((left.bound > right.bound)[:, None], left.prices, right.prices),
+            left.choices + share[:, None, None] * (right.choices - left.choices),
+        )
 
 
 def _lowest(level: Array, slope: Array, bend: Array, width: Array) -> tuple[Array, Array]:
@@ -184,32 +247,3 @@ def _lowest(level: Array, slope: Array, bend: Array, width: Array) -> tuple[Arra
     ends = width * (slope + bend * width < 0)
     offset = np.divide(slope, -2 * bend, out=ends, where=bend > 0).clip(0, width)
     return offset, level + offset * (slope + bend * offset)
-
-
-def _maximum(
-    dual: Callable[[Indices, Array], Dual], low: Array, high: Array, accuracy: Array
-) -> Dual:
-    """The top of a concave function per row: try where the tangents from both sides cross."""
-    rows = np.arange(len(low))
-    left, right, low, high = dual(rows, low), dual(rows, high), low.copy(), high.copy()
-    rows = rows[(left.slope > 0) & (right.slope < 0)]
-    for _ in range(_MAX_CUTS):
-        rising, falling, span = left.slope[rows], right.slope[rows], high[rows] - low[rows]
-        way = (right.bound[rows] - left.bound[rows] - falling * span) / (rising - falling)
-        promise = np.minimum(rising * way, -falling * (span - way))
-        trial = (low[rows] + way)[promise > accuracy[rows]]
-        if not len(rows := rows[promise > accuracy[rows]]):
-            break
-        found = dual(rows, trial)
-        for side, ends, moved in ((left, low, found.slope > 0), (right, high, found.slope <= 0)):
-            ends[rows[moved]] = trial[moved]
-            for column, values in zip(side, found, strict=True):
-                column[rows[moved]] = values[moved]
-    rising, falling = left.slope.clip(0), -right.slope.clip(None, 0)
-    share = np.divide(rising, rising + falling, out=np.zeros(len(low)), where=rising > 0)
-    return Dual(
-        np.maximum(left.bound, right.bound),
-        left.slope + share * (right.slope - left.slope),
-        np.where((left.bound > right.bound)[:, None], left.prices, right.prices),
-        left.choices + share[:, None, None] * (right.choices - left.choices),
-    )

@@ -11,20 +11,21 @@ from symdispatch.solvers.with_losses.arcs import Arcs, Boxes, Dispatches
 from symdispatch.solvers.with_losses.descent import descend, follow
 from symdispatch.solvers.with_losses.relaxation import Relaxation
 
-# Boxes times arcs: in one step, and in all, which comes to a few minutes.
-_BATCH = 2**15
-MAX_WORK = 100_000_000
+_BATCH = 2**16  # boxes times arcs
+# Arcs priced in all, which takes a few minutes.
+MAX_WORK = 1_000_000_000
 
 
 class _Nodes(NamedTuple):
-    """Open boxes, the question that each belongs to, and a dispatch near its optimum."""
+    """Open boxes, the question that each belongs to, and a dispatch and prices near its optimum."""
 
     boxes: Boxes
     question: Indices
     around: Array
+    prices: Array
 
     def take(self, rows: Indices | Mask | slice) -> "_Nodes":
-        return _Nodes(self.boxes.take(rows), self.question[rows], self.around[rows])
+        return _Nodes(self.boxes.take(rows), *(column[rows] for column in self[1:]))
 
     def join(self, other: "_Nodes") -> "_Nodes":
         boxes = Boxes(*map(np.concatenate, zip(self.boxes, other.boxes, strict=True)))
@@ -58,18 +59,18 @@ class Search:
         size = max(_BATCH // arcs.low.size, 8)
         for rows in chunks(len(first), 1, size):
             boxes = arcs.boxes(first[rows], last[rows], worth[rows])
-            stack = [_Nodes(boxes, np.arange(rows.start, rows.stop), around[rows])]
+            prices = np.column_stack([boxes.worth, np.zeros_like(boxes.worth)])
+            stack = [_Nodes(boxes, np.arange(rows.start, rows.stop), around[rows], prices)]
             while stack:
                 nodes = stack.pop()
                 while stack and len(nodes.question) < size // 2:
                     nodes = stack.pop().join(nodes)
-                self._charge(len(nodes.question))
                 if children := self._explore(nodes):
                     stack += map(children.take, chunks(len(children.question), 1, size))
         return best
 
-    def _charge(self, boxes: int) -> None:
-        self.work += (boxes + 20) * max(self.arcs.low.size, 40)
+    def _charge(self, work: int) -> None:
+        self.work += work
         if self.work > MAX_WORK:
             raise SolverError(
                 f"the solver branch reached its limit of work before proving a gap of {self.gap:.2g}"
@@ -89,8 +90,12 @@ class Search:
         if not (bounded := self._bounded(nodes._replace(around=around))):
             return None
         nodes, relaxed, kept = bounded
-        doubt = relaxed.nearest_arcs()[1][kept]
-        return self._split(nodes._replace(around=relaxed.outputs[kept]), relaxed.arc[kept], doubt)
+        nodes, doubt = nodes._replace(around=relaxed.outputs[kept]), relaxed.nearest_arcs()[1][kept]
+        count = relaxed.running[kept][:, self.arcs.stoppable].sum(axis=1)
+        whole = np.abs(count - count.round()) < 1e-2
+        children = self._split(nodes.take(whole), relaxed.arc[kept][whole], doubt[whole])
+        children = children.join(_split_count(nodes.take(~whole), count[~whole]))
+        return children.take(np.argsort(children.question, kind="stable"))
 
     def _offer(self, questions: Indices, found: Dispatches) -> None:
         order = np.lexsort((found.cost, questions))
@@ -107,11 +112,13 @@ class Search:
         best = self._best.cost[nodes.question]
         cost = np.where(np.isfinite(best), best + self._earned[nodes.question], 0.0)
         margin = self.gap * arcs.scale(cost)
-        accuracy = np.minimum(margin / 4, 1e-7 * arcs.scale(cost))
-        relaxed = Relaxation(arcs, nodes.boxes, nodes.around, accuracy)
-        if not (kept := relaxed.bound < best - margin).any():
+        accuracy = min(self.gap, 1e-7) * arcs.scale(cost)
+        relaxed = Relaxation(arcs, nodes.boxes, nodes.around, nodes.prices, best - margin, accuracy)
+        self._charge(relaxed.work)
+        if not (kept := relaxed.bound < relaxed.goal).any():
             return None
-        return nodes._replace(boxes=relaxed.narrowed(best - margin)).take(kept), relaxed, kept
+        nodes = nodes._replace(boxes=relaxed.narrowed(), prices=relaxed.prices)
+        return nodes.take(kept), relaxed, kept
 
     def _split(self, nodes: _Nodes, mean_arc: Array, doubt: Array) -> _Nodes:
         """Halve each box in the unit that the relaxation gets most wrong: by arcs, else by output."""
@@ -136,8 +143,15 @@ class Search:
         )
         above.boxes.high[here] = np.where(by_arcs & lower, -np.inf, ends)
         above.boxes.low[here] = np.where(by_arcs, starts, starts.clip(at))
-        children = below.join(above)
-        return children.take(np.argsort(children.question, kind="stable"))
+        return below.join(above)
+
+
+def _split_count(nodes: _Nodes, count: Array) -> _Nodes:
+    """Split by how many units run. Among like units, barring one would only bring in the next."""
+    fewer, more = nodes.boxes.running.copy(), nodes.boxes.running.copy()
+    fewer[:, 1], more[:, 0] = np.floor(count), np.ceil(count)
+    below, above = (nodes._replace(boxes=nodes.boxes._replace(running=r)) for r in (fewer, more))
+    return below.join(above)
 
 
 def _tighten(arcs: Arcs, boxes: Boxes) -> Mask:
@@ -145,11 +159,7 @@ def _tighten(arcs: Arcs, boxes: Boxes) -> Mask:
     for group in arcs.twins:
         _order_twins(boxes, group)
     if arcs.reserve:
-        sizes = (
-            np.where(boxes.alive, arcs.running_capacity, -np.inf).max(axis=2).clip(-arcs.capacity)
-        )
-        spare = sizes.sum(axis=1) - arcs.reserve + boxes.high[:, -1, 0] + 2 * arcs.slack
-        boxes.high[sizes[:, :, None] - arcs.running_capacity > spare[:, None, None]] = -np.inf
+        _keep_reserve(arcs, boxes)
     possible = boxes.alive.any(axis=2).all(axis=1)
     low, high = (np.where(possible[:, None], ends, 0.0) for ends in boxes.hull())
     # More output always serves more, so the two corners bound what each unit must make up.
@@ -158,7 +168,24 @@ def _tighten(arcs: Arcs, boxes: Boxes) -> Mask:
     fall = (2 * arcs.slack + arcs.surplus(high))[:, None] / (arcs.delivery(high) - turn).clip(1e-9)
     np.minimum(boxes.high, (low + rise)[:, :, None], out=boxes.high)
     np.maximum(boxes.low, (high - fall)[:, :, None], out=boxes.low)
+    alive = boxes.alive[:, arcs.stoppable]
+    possible &= (~alive[:, :, 0]).sum(axis=1) <= boxes.running[:, 1]
+    possible &= alive[:, :, 1:].any(axis=2).sum(axis=1) >= boxes.running[:, 0]
     return possible & boxes.alive.any(axis=2).all(axis=1)
+
+
+def _keep_reserve(arcs: Arcs, boxes: Boxes) -> None:
+    """Cap the load by the most capacity that can run, and run the units that it cannot do without."""
+    alive = boxes.alive
+    sizes = np.where(alive, arcs.running_capacity, -arcs.capacity).max(axis=2)
+    optional = alive[:, arcs.stoppable, 0]
+    places = boxes.running[:, 1] - (~optional).sum(axis=1)
+    largest = -np.sort(-sizes[:, arcs.stoppable] * optional, axis=1)
+    left_out = np.arange(len(arcs.stoppable)) >= places[:, None]
+    spare = sizes.sum(axis=1) - arcs.reserve + boxes.high[:, -1, 0] + 2 * arcs.slack
+    boxes.high[sizes[:, :, None] - arcs.running_capacity > spare[:, None, None]] = -np.inf
+    most = sizes.sum(axis=1) - (largest.clip(0) * left_out).sum(axis=1) - arcs.reserve
+    boxes.low[:, -1, 0] = np.maximum(boxes.low[:, -1, 0], -most - 2 * arcs.slack)
 
 
 def _order_twins(boxes: Boxes, group: list[int]) -> None:
