@@ -47,11 +47,14 @@ def table_of(cases: Sequence[Case], load_range: Interval) -> Table:
 
 def _origin(expression: Expression) -> float:
     """The c of a polynomial written in L - c, so that it is kept with the very same rounding."""
-    for node in walk(expression):
+    origin = 0.0
+    for node in walk(expression):  # by Horner's rule the last factor is the plain L - c
         match node:
             case Operation("+" | "-" as sign, str(), float(offset)):
-                return offset if sign == "-" else -offset
-    return 0.0
+                origin = offset if sign == "-" else -offset
+            case Operation("*", _, str()):
+                return 0.0
+    return origin
 
 
 def _polynomial(expression: Expression, origin: float) -> Array:

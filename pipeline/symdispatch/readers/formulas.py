@@ -14,7 +14,7 @@ from symdispatch.fleet.values import shown
 from symdispatch.readers import cells
 from symdispatch.readers.delimited import decoded, encoding_of
 from symdispatch.readers.formula_parser import FUNCTIONS, Parsed, Scope, UnsupportedError, parse
-from symdispatch.readers.tables import Dialect, Row, listed, table_in
+from symdispatch.readers.tables import Dialect, Kind, Row, listed, table_in
 from symdispatch.runtime.expressions import LOAD, Expression
 from symdispatch.runtime.printing import printable
 
@@ -98,7 +98,7 @@ def _hall_of_fame(label: str, lines: list[str]) -> list[_Statement]:
         return next((i for i, row in enumerate(rows) if "equation" in map(str.lower, row)), None)
 
     text = io.BytesIO("\n".join(lines).encode(errors="replace"))
-    table = table_in(text, label, Dialect(encoding="utf-8"), header, "column Equation")
+    table = table_in(text, label, Dialect(encoding="utf-8"), Kind("column Equation", header))
     column = [heading.lower() for heading in table.header].index("equation")
     rows = table.records(10 * MAX_CANDIDATES)
     return [_Statement(number, "", row[column]) for number, row in rows if row[column]]

@@ -9,8 +9,9 @@ import numpy as np
 from symdispatch.arrays import Array
 from symdispatch.errors import SolverError
 from symdispatch.fleet import Losses
+from symdispatch.fleet.values import whole_number
 from symdispatch.regression.base import Bands
-from symdispatch.regression.freeform.search import SearchEngine, check_count
+from symdispatch.regression.freeform.search import SearchEngine
 from symdispatch.runtime.expressions import LOAD, Expression, Operation, line
 
 # By a node's Name, not its Type: in pyoperon 0.6 the type called Fmin is a maximum, and vice versa.
@@ -45,23 +46,20 @@ class OperonRegressor(SearchEngine):
                 f"the engine operon needs pyoperon, which cannot be imported ({error}). Install "
                 "it with `pip install 'symdispatch[operon]'`, or use the engine segmented"
             ) from None
-        if self.jobs is None:
-            return -1
-        check_count("jobs", self.jobs, 1, 1024)
-        return self.jobs
+        return -1 if self.jobs is None else whole_number(self.jobs, "jobs", 1, 1024)
 
     def _search(self, x: Array, y: Array) -> Iterator[list[Expression]]:
         from pyoperon.sklearn import SymbolicRegressor
 
-        seeds = np.random.default_rng(self.seed)
+        seeds, length = np.random.default_rng(self.seed), max(self.max_size, 5)
         for turn, done in enumerate(range(0, self.budget, _ROUND)):
             search = SymbolicRegressor(
                 allowed_symbols=f"{_SYMBOLS[turn % len(_SYMBOLS)]},constant,variable",
                 objectives=["nmse", "length"],
                 generations=min(_ROUND, self.budget - done),
                 population_size=_POPULATION,
-                max_length=max(self.max_size, 5),
-                initialization_max_length=self.max_size if self.max_size > 5 else 5,
+                max_length=length,
+                initialization_max_length=length,
                 optimizer_iterations=8,
                 epsilon=1e-9,
                 n_threads=1,  # more would make the result depend on their timing

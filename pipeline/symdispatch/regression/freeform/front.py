@@ -15,7 +15,7 @@ from symdispatch.runtime.storage import Candidate, Front
 from symdispatch.solvers import make_solver
 
 # What formulas are held to when no tolerance is given, as a fraction of the largest unit.
-RELATIVE_TOLERANCE = 0.01
+RELATIVE_TOLERANCE = 0.02
 # The certificate also sees the loads between the rows, where the error can be a little larger.
 _MARGIN = 0.98
 _CHECKED_LOADS = 2000

@@ -8,6 +8,7 @@ from symdispatch.runtime.expressions import OPERATORS, Expression, Model, Operat
 
 _CELLS = 256
 _SPLITS = 4
+_MOST_SPLIT = 1000  # cells at a time
 
 Bounds = tuple[Array, Array]
 
@@ -23,7 +24,10 @@ def unbounded_at(formula: Expression, load_range: Interval) -> float | None:
             doubtful = np.isnan(_bounds(formula, (starts, ends))[0])
         if not doubtful.any():
             return None
-        edges = np.linspace(starts[doubtful], ends[doubtful], 9, axis=1)
+        starts, ends = starts[doubtful], ends[doubtful]
+        if len(starts) > _MOST_SPLIT:
+            break
+        edges = np.linspace(starts, ends, 9, axis=1)
         starts, ends = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     return float(starts[len(starts) // 2])
 

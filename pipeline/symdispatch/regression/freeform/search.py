@@ -2,21 +2,20 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from numbers import Integral
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from symdispatch.arrays import Array
-from symdispatch.errors import InputError
 from symdispatch.feedback import progress
 from symdispatch.fleet import Losses
+from symdispatch.fleet.values import whole_number
 from symdispatch.regression.base import Bands, Engine
 from symdispatch.regression.freeform.balance import limits_of
 from symdispatch.regression.freeform.front import choose, held_to
 from symdispatch.regression.freeform.refit import Refitter
 from symdispatch.regression.freeform.rows import SAME_OUTPUT, column_of, is_constant
-from symdispatch.runtime.expressions import Expression, line
+from symdispatch.runtime.expressions import Expression, Model, line
 from symdispatch.runtime.storage import Candidate
 
 MAX_SIZE = 100
@@ -49,9 +48,9 @@ class SearchEngine(Engine):
     def _fit(self, loads: Array, outputs: Array, prices: Array | None, bands: Bands) -> None:
         limits = limits_of(bands)
         self.tolerance_ = held_to(self.tolerance, limits)
-        check_count("max_size", self.max_size, 1, MAX_SIZE)
-        check_count("budget", self.budget, 1, 10**6)
-        check_count("the seed", self.seed, 0, 2**32 - 1)
+        whole_number(self.max_size, "max_size", 1, MAX_SIZE)
+        whole_number(self.budget, "budget", 1, 10**6)
+        whole_number(self.seed, "the seed", 0, 2**32 - 1)
         jobs = self._start()
 
         grid = SAME_OUTPUT * (np.abs(outputs).max(axis=0) + np.finfo(float).tiny)
@@ -67,8 +66,12 @@ class SearchEngine(Engine):
                 fronts[key] = front
                 advance(1)
         self.front_ = tuple(fronts[key] for key in keys)
-        table = (loads, outputs)
-        self.model_ = choose(self.front_, table, limits, self.losses, self.tolerance, None)
+        if self.bands is None and not np.allclose(outputs.sum(axis=1), loads, rtol=1e-3):
+            # Some columns of a dispatch, fitted on their own, have no load to meet.
+            self.model_ = Model(tuple(unit[-1].expression for unit in self.front_))
+        else:
+            table = (loads, outputs)
+            self.model_ = choose(self.front_, table, limits, self.losses, self.tolerance, None)
 
     def _unit_front(self, loads: Array, outputs: Array) -> tuple[Candidate, ...]:
         if is_constant(outputs):
@@ -83,8 +86,3 @@ class SearchEngine(Engine):
             if refitter.is_exact:
                 break
         return refitter.front
-
-
-def check_count(name: str, value: object, least: int, most: int) -> None:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {value}")
