@@ -1,8 +1,13 @@
 import logging
+import os
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# Tests run side by side, and threads within each would only contend.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -41,3 +46,14 @@ def cli(tmp_path, monkeypatch):
         return result
 
     return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI a missing tool is a failure. Only what CI cannot have, or leaves out, may skip."""
+    report = yield
+    if report.skipped and os.environ.get("SYMDISPATCH_NO_SKIPS"):
+        reason = str(report.longrepr[-1])
+        if not re.search("julia|sample files|compiled", reason, re.IGNORECASE):
+            report.outcome, report.longrepr = "failed", f"may not skip here: {reason}"
+    return report

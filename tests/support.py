@@ -3,8 +3,10 @@
 from functools import cache
 
 import numpy as np
+from scipy.optimize import brentq
 
 import symdispatch as sd
+from symdispatch.runtime.expressions import LOAD, OPERATORS, Model, Operation, Table, clip, line
 
 CONVEX = ["microgrid3", "thermal10", "greek16", "ieee118_14", "rts26"]
 
@@ -66,3 +68,61 @@ def awkward_fleet(seed, cubic=True):
             unit["cost"] = np.array([50, price, square, cube]) / scale ** np.arange(4)
         units += [unit] * int(rng.choice([1, 1, 1, 2]))
     return fleet_of(*units)
+
+
+def paper_equations(intercept=-3250 / 3):
+    """Equations 19-28 of Al-Subhi (2022) for thermal10. Equation 23 is printed with -1080."""
+    fleet = sd.read_fleet("thermal10")
+    offsets = [700, 1200, 1700, 0, 0, 2550, 2750, 2950, 2900, 3100]
+    outputs = [
+        clip(line(1, LOAD, -offset), unit.p_min, unit.p_max)
+        for offset, unit in zip(offsets, fleet.units, strict=True)
+    ]
+    outputs[3] = Table(
+        [2175, 2490, 2650], [0] * 4, [[100, 0], [-2600 / 3, 4 / 9], [-2250, 1], [400, 0]]
+    )
+    outputs[4] = Table(
+        [2100, 2175, 2490], [0] * 4, [[50, 0], [-2050, 1], [intercept, 5 / 9], [300, 0]]
+    )
+    return sd.Surrogate(fleet, Model(tuple(outputs)))
+
+
+def by_price_bisection(fleet, load):
+    """An independent optimum for strictly convex polynomial costs, from the file's numbers alone."""
+    low, high = np.array([(unit.p_min, unit.p_max) for unit in fleet.units]).T
+    terms = [np.array(u.cost or np.multiply(u.heat, u.fuel_price)) for u in fleet.units]
+    _, c1, c2, c3 = np.array([np.pad(row, (0, 4 - len(row))) for row in terms]).T
+
+    def outputs(price):
+        root = np.sqrt(np.maximum(c2**2 + 3 * c3 * (price - c1), 0))
+        return np.clip((price - c1) / (c2 + root), low, high)
+
+    return outputs(brentq(lambda p: outputs(p).sum() - load, -1e4, 1e4, xtol=1e-15, rtol=1e-15))
+
+
+def random_expression(rng, depth=4, names=(LOAD,)):
+    """Any kind of node, nested, finite for loads from 0 to 10."""
+    kind = rng.integers(3 if depth == 0 else 12)
+    if kind == 0:
+        return float(rng.choice([rng.normal(), 1 / 3, -2.0, 1.0]))
+    if kind == 1:
+        return str(rng.choice(names))
+    if kind == 2:
+        pieces = rng.integers(1, 5)
+        terms = rng.normal(size=(pieces, rng.integers(1, 7))).round(3)
+        return Table(np.sort(rng.uniform(0, 10, pieces - 1)), rng.integers(0, 9, pieces), terms)
+    left, right = (random_expression(rng, depth - 1, names) for _ in range(2))
+    if kind == 3:
+        return clip(line(rng.normal(), left, rng.normal()), -1, 3)
+    operator = str(rng.choice(list(OPERATORS)))
+    return Operation(operator, left, Operation("max", right, 0.5) if operator == "/" else right)
+
+
+def random_surrogate(seed):
+    """Arbitrary equations over loads from 0 to 10, which are no dispatch."""
+    rng = np.random.default_rng(seed)
+    terms = {"s": random_expression(rng, 2)}
+    outputs = tuple(random_expression(rng, rng.integers(4), (LOAD, "s")) for _ in range(5))
+    return sd.Surrogate(
+        fleet_of(*[{"p_min": 0, "p_max": 2, "cost": [0, 1]}] * 5), Model(outputs, terms)
+    )

@@ -7,6 +7,33 @@ surrogate loads nothing but NumPy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from symdispatch.checks import Checked as Checked, certify as certify, validate as validate
+    from symdispatch.errors import (
+        CheckError as CheckError,
+        FleetError as FleetError,
+        InputError as InputError,
+        LoadError as LoadError,
+        SolverError as SolverError,
+        SurrogateError as SurrogateError,
+        SymdispatchError as SymdispatchError,
+    )
+    from symdispatch.exporters import export as export
+    from symdispatch.fleet import Fleet as Fleet, Losses as Losses, Unit as Unit
+    from symdispatch.readers import (
+        read_fleet as read_fleet,
+        read_profile as read_profile,
+        read_sweep as read_sweep,
+    )
+    from symdispatch.runtime import (
+        Certificate as Certificate,
+        Surrogate as Surrogate,
+        read_surrogate as read_surrogate,
+    )
+    from symdispatch.runtime.controller import Controller as Controller
+    from symdispatch.solvers import Solution as Solution, solve as solve
+    from symdispatch.stages import build as build, sweep as sweep, train as train
+
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -49,7 +76,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
-
-
-if TYPE_CHECKING:
-    pass
