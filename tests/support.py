@@ -88,7 +88,7 @@ def paper_equations(intercept=-3250 / 3):
 
 
 def by_price_bisection(fleet, load):
-    """An independent optimum for strictly convex polynomial costs, from the file's numbers alone."""
+    """An independent optimum for strictly convex polynomial costs, from the file's numbers."""
     low, high = np.array([(unit.p_min, unit.p_max) for unit in fleet.units]).T
     terms = [np.array(u.cost or np.multiply(u.heat, u.fuel_price)) for u in fleet.units]
     _, c1, c2, c3 = np.array([np.pad(row, (0, 4 - len(row))) for row in terms]).T

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from symdispatch.cli import summaries, terminal
+from symdispatch.cli.bank import failures, print_results
 from symdispatch.cli.inputs import fleet_argument
 from symdispatch.cli.options import Json, Seed, takes
 from symdispatch.cli.rules import rule_options
@@ -22,6 +23,9 @@ def command(
             "--output", "-o", metavar="DIR", help="By default, out/ and the fleet's name."
         ),
     ] = None,
+    outages: Annotated[
+        int, typer.Option(metavar="K", min=0, help="Also build a bank for up to K units out.")
+    ] = 0,
     max_gap: MaxGap = None,
     seed: Seed = 0,
     json: Json = False,
@@ -32,16 +36,20 @@ def command(
 
     Example: symdispatch build thermal10 -o out/thermal10
     """
+    from symdispatch.banks import build_bank, outage_bank
     from symdispatch.checks import shortcomings, validate
     from symdispatch.exporters.markdown import equations_markdown
     from symdispatch.exporters.tables import table_text
     from symdispatch.files import check_folder, file_name, write_files
     from symdispatch.report import report_page
+    from symdispatch.runtime.outages import FOLDER
     from symdispatch.stages import build_with_table
 
     folder = output or Path("out") / file_name(fleet.name)
     check_folder(folder)
-    options = {**rules, **sweeping, **training, "max_gap": max_gap, "seed": seed}
+    fleet = fleet.operated(**rules)
+    options = {**sweeping, **training, "max_gap": max_gap, "seed": seed}
+    bank = outage_bank(fleet, outages, **options) if outages else None
     surrogate, table = build_with_table(fleet, **options)
     validation = validate(surrogate, seed=seed)
     files = {
@@ -52,12 +60,17 @@ def command(
         folder / "report.html": report_page(validation),
     }
     write_files(files)
+    terminal.say(f"Wrote {', '.join(path.name for path in files)} in {folder}")
+    results = build_bank(bank, folder / FOLDER, jobs=training["jobs"]) if bank else []
     if json:
         facts = {"validation": validation.to_dict(), "files": list(map(str, files))}
+        facts["outages"] = [result.to_dict() for result in results]
         terminal.print_json({**summaries.describe(surrogate), **facts})
     else:
         summaries.print_surrogate(surrogate)
         print()
         summaries.print_validation(validation)
-    terminal.say(f"Wrote {', '.join(path.name for path in files)} in {folder}")
-    summaries.exit_if_failed(shortcomings(surrogate) or validation.failures)
+        if results:
+            print()
+            print_results(results)
+    summaries.exit_if_failed((shortcomings(surrogate) or validation.failures) + failures(results))

@@ -126,6 +126,22 @@ def merged(intervals: Iterable[Interval], slack: float = 0.0) -> tuple[Interval,
     return tuple(union)
 
 
+def stepless_bands(curve: Sequence[CostPiece], hair: float) -> tuple[Interval, ...]:
+    """The bands of output within which the cost has no step, as it has at a change of fuel.
+
+    A step's border belongs to its cheaper side, and the dearer side starts a `hair` away.
+    """
+    if len(curve) == 1:
+        return (curve[0][:2],)
+    pieces = Pieces.of([curve])
+    ends = np.array([pieces.low, pieces.high])
+    costs, spread = pieces.cost(ends), ends[..., None]
+    rivals = np.where((pieces.low <= spread) & (spread <= pieces.high), pieces.cost(spread), np.inf)
+    dearer = costs > rivals.min(axis=-1) + 1e-12 * np.abs(costs).max()
+    spans = (ends + dearer * [[hair], [-hair]]).T.tolist()
+    return merged((low, high) for low, high in spans if low <= high)
+
+
 def convex_within_rounding(points: Sequence[Numbers]) -> Sequence[Numbers]:
     """The lower convex hull of cost points whose slopes dip by rounding only; else the points."""
     slopes = [_slope(*pair) for pair in pairwise(points)]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from symdispatch.errors import InputError
 from symdispatch.fleet import Fleet
+from symdispatch.fleet.curves import stepless_bands
 
 if TYPE_CHECKING:
     from symdispatch.regression.base import Engine
@@ -28,9 +29,12 @@ def make_engine(
     kind = getattr(import_module(f"{__name__}.{module}"), attribute)
     known = signature(kind).parameters
     # An engine without use for these gives the same answer whatever they are.
-    facts = {"seed": seed, "feasible_loads": fleet.feasible_loads, "noise": noise}
+    facts: dict[str, Any] = {"seed": seed, "feasible_loads": fleet.feasible_loads, "noise": noise}
+    facts["jobs"] = options.pop("jobs", None)
     options |= {key: value for key, value in facts.items() if key in known}
     given = {key: value for key, value in options.items() if value is not None}
     for key in given.keys() - known.keys():
         raise InputError(f"the engine {name} has no option {key}")
-    return kind(bands=fleet.bands, losses=fleet.losses, **given)
+    # Rounding must no more carry an output over a step in its cost than into a zone.
+    bands = tuple(stepless_bands(curve, 2 * fleet.rounding) for curve in fleet.curves)
+    return kind(bands=bands, losses=fleet.losses, **given)

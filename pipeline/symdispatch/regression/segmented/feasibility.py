@@ -108,6 +108,8 @@ def bridge_jumps(
             before.regions.append(_run_on(before.regions[-1], -1, upto, before, sweep))
         if since < end - rounding:
             after.regions.insert(0, _run_on(after.regions[0], 0, since, after, sweep))
+    for stretch in stretches:  # a lone row that has been run on from is no region of its own
+        stretch.regions = [r for r in stretch.regions if r.end > r.start] or stretch.regions
 
 
 def _run_on(region: Region, side: int, load: float, stretch: Stretch, sweep: Sweep) -> Region:

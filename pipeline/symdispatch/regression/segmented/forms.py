@@ -64,6 +64,7 @@ class Layout:
         in_line = np.abs(np.diff(slope)) * (width[:-1] + width[1:]) <= self.noise / 10
         in_line &= np.abs(first[1:] - last[:-1]) <= self.noise / 10
         in_line &= straight[:-1] & straight[1:] & (self.starts[1:] == self.breaks[1:])
+        in_line &= np.diff(self.low[self.stretch, unit]) == 0
         at_rest = resting[:-1] & resting[1:] & (first[1:] == last[:-1])
         return np.flatnonzero(np.r_[True, ~(in_line | at_rest), True])
 
