@@ -19,6 +19,8 @@ from symdispatch.studies.common import fleet_of, over_time, profile_steps, resul
 from symdispatch.studies.horizon import Horizon, Limit
 from symdispatch.studies.stepping import step_by_step
 
+_ROUNDING = 1e-10  # of the cost
+
 
 def schedule(
     fleet: Fleet | Surrogate,
@@ -58,13 +60,14 @@ def schedule(
     fair: Array | None = outputs
     if limits or followed.shortfall.any():
         fair = replace(horizon, loads=loads - followed.shortfall, limits=()).optimum()
+    loss = np.nan if fair is None else float((stepwise - units.cost(fair)) @ hours)
     summary = {
         "cost": float(cost @ hours),
         "cost_without_ramps_or_limits": float(
             units.cost(make_solver(units, "exact").dispatch(loads)) @ hours
         ),
         "controller_cost": float(stepwise @ hours),
-        "controller_loss": np.nan if fair is None else float((stepwise - units.cost(fair)) @ hours),
+        "controller_loss": 0.0 if abs(loss) <= _ROUNDING * (abs(cost) @ hours) else loss,
         "controller_energy_short": float(followed.shortfall.clip(min=0) @ hours),
         "controller_energy_surplus": float((-followed.shortfall).clip(min=0) @ hours),
     }

@@ -97,6 +97,7 @@ def _schedule(figure: "Figure", table: pd.DataFrame, power: str, money: str) -> 
         top.plot(outputs[name], **(named if name in moving else {"color": "0.8", "zorder": 1}))
     top.set(ylabel=f"output ({power})")
     missed, extra = table["controller_shortfall"] != 0, table["controller_cost"] - table["cost"]
+    extra = extra.mask(extra.abs() <= 1e-9 * table["cost"].abs(), 0.0)  # rounding is no cost
     bottom.plot(extra.mask(missed), "k.-", markersize=3)
     if missed.any():
         bottom.plot(0 * extra[missed], "x", color="C3", label="controller\nmisses the load")

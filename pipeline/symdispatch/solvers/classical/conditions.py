@@ -4,7 +4,7 @@ import numpy as np
 
 from symdispatch.arrays import Array, Interval, Mask
 from symdispatch.fleet import Fleet
-from symdispatch.solvers.base import needs_convex_costs
+from symdispatch.solvers.base import needs_convex_costs, needs_no_losses
 
 # A marginal cost that rises by less than this fraction of the fleet's highest is as good as
 # constant: a method that divides by the rise would lose most of its digits.
@@ -21,6 +21,22 @@ def needs_at_most(fleet: Fleet, units: int) -> str | None:
     if len(fleet.units) > units:
         return f"it is too slow for more than {units:,} units, and there are {len(fleet.units):,}"
     return None
+
+
+def needs_linear_system(fleet: Fleet) -> str | None:
+    """Without the limits, the optimum is the one solution of linear equations."""
+    return (
+        needs_quadratic_costs(fleet) or needs_no_losses(fleet) or needs_rising_marginal_costs(fleet)
+    )
+
+
+def needs_curvature(fleet: Fleet) -> str | None:
+    """Second derivatives lead to the one optimum."""
+    return (
+        needs_smooth_costs(fleet)
+        or needs_rising_marginal_costs(fleet)
+        or needs_convex_lagrangian(fleet)
+    )
 
 
 def needs_smooth_costs(fleet: Fleet) -> str | None:

@@ -8,7 +8,6 @@ import numpy as np
 
 from symdispatch.arrays import Array
 from symdispatch.fleet import Fleet
-from symdispatch.solvers.base import needs_no_losses
 from symdispatch.solvers.classical import conditions
 from symdispatch.solvers.classical.load_by_load import BALANCE, LoadByLoad, balanced_between
 
@@ -21,12 +20,7 @@ class Matrix(LoadByLoad):
 
     @classmethod
     def refusal(cls, fleet: Fleet) -> str | None:
-        return (
-            conditions.needs_quadratic_costs(fleet)
-            or needs_no_losses(fleet)
-            or conditions.needs_rising_marginal_costs(fleet)
-            or conditions.needs_at_most(fleet, _MAX_UNITS)
-        )
+        return conditions.needs_at_most(fleet, _MAX_UNITS) or conditions.needs_linear_system(fleet)
 
     def unconstrained_price(self, load: float) -> float:
         """λ from equations 14-18: each 2·c2·P + c1 equals λ, and the outputs sum to the load."""

@@ -20,12 +20,7 @@ class Newton(LoadByLoad):
 
     @classmethod
     def refusal(cls, fleet: Fleet) -> str | None:
-        return (
-            conditions.needs_smooth_costs(fleet)
-            or conditions.needs_rising_marginal_costs(fleet)
-            or conditions.needs_at_most(fleet, _MAX_UNITS)
-            or conditions.needs_convex_lagrangian(fleet)
-        )
+        return conditions.needs_at_most(fleet, _MAX_UNITS) or conditions.needs_curvature(fleet)
 
     def iterate(self, load: float) -> Array:
         fleet, movable = self.fleet, conditions.movable(self.fleet)

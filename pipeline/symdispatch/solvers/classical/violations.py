@@ -9,7 +9,6 @@ import numpy as np
 
 from symdispatch.arrays import Array
 from symdispatch.fleet import Fleet
-from symdispatch.solvers.base import needs_no_losses
 from symdispatch.solvers.classical import conditions
 from symdispatch.solvers.classical.load_by_load import LoadByLoad
 
@@ -19,11 +18,7 @@ class Violations(LoadByLoad):
 
     @classmethod
     def refusal(cls, fleet: Fleet) -> str | None:
-        return (
-            conditions.needs_quadratic_costs(fleet)
-            or needs_no_losses(fleet)
-            or conditions.needs_rising_marginal_costs(fleet)
-        )
+        return conditions.needs_linear_system(fleet)
 
     def iterate(self, load: float) -> Array:
         fleet, pieces = self.fleet, self.fleet.pieces
