@@ -140,10 +140,10 @@ def _fleet_formulas(label: str, lines: list[str], fleet: Fleet) -> list[Expressi
     else:
         statements, units = _before_balancing(statements, units, label)
 
-    scope, found = Scope(fleet.load_range), {}
+    scope, found = Scope(fleet.load_range), dict[int, Expression]()
     for statement, unit in zip(statements, units, strict=True):
         where = f"{label}, line {statement.line}"
-        if unit in found:
+        if unit is not None and unit in found:
             raise InputError(f"{where}: is a second formula for unit {shown(names[unit])}")
         if unit is None and (statement.label in (LOAD, *scope.names) or not _is_term(statement)):
             raise InputError(

@@ -12,11 +12,9 @@ from symdispatch.regression.base import Bands, Engine
 from symdispatch.regression.freeform.balance import limits_of
 from symdispatch.regression.freeform.front import choose, held_to, largest_error, pareto
 from symdispatch.regression.freeform.poles import unbounded_at
-from symdispatch.regression.freeform.rows import densified
+from symdispatch.regression.freeform.rows import evenly_densified
 from symdispatch.runtime.expressions import LOAD, Expression, Operation, Table, clip, size, walk
 from symdispatch.runtime.storage import Candidate
-
-_CHECKED_LOADS = 1000
 
 
 class FormulaRegressor(Engine):
@@ -47,7 +45,7 @@ class FormulaRegressor(Engine):
                 f"the engine formulas has formulas for {len(self.formulas)} of {len(limits)} "
                 "units; give them with `train --formulas FILE`"
             )
-        dense, table = densified(loads, outputs, np.linspace(loads[0], loads[-1], _CHECKED_LOADS))
+        dense, table = evenly_densified(loads, outputs)
         front = []
         for unit, (formulas, ends) in enumerate(zip(self.formulas, limits, strict=True)):
             candidates = (

@@ -8,7 +8,7 @@ from symdispatch.arrays import Array, Interval
 from symdispatch.errors import InputError
 from symdispatch.fleet import Losses
 from symdispatch.regression.freeform.balance import balanced, limits_of
-from symdispatch.regression.freeform.rows import densified
+from symdispatch.regression.freeform.rows import evenly_densified
 from symdispatch.runtime import Model, Surrogate
 from symdispatch.runtime.expressions import LOAD, Expression, evaluate
 from symdispatch.runtime.storage import Candidate, Front
@@ -18,7 +18,6 @@ from symdispatch.solvers import make_solver
 RELATIVE_TOLERANCE = 0.02
 # The certificate also sees the loads between the rows, where the error can be a little larger.
 _MARGIN = 0.98
-_CHECKED_LOADS = 2000
 
 
 def largest_error(formula: Expression, loads: Array, outputs: Array) -> float:
@@ -57,7 +56,7 @@ def choose(
     """
     allowed = [_within(unit, max_size, position) for position, unit in enumerate(front, 1)]
     if tolerance is not None:
-        loads, outputs = densified(*table, np.linspace(*table[0][[0, -1]], _CHECKED_LOADS))
+        loads, outputs = evenly_densified(*table)
         level = tolerance
         # Balancing hands one unit's error to the others, so each may have to do better.
         while True:

@@ -49,7 +49,7 @@ def pieces_of(formula: Expression, x: Array) -> list[Piece]:
 
 def polynomial_piece(start: int, x: Array, values: Array, degree: int) -> Piece:
     # full=True keeps quiet about rows too close together; every formula's error is measured later.
-    return Piece(start, polyfit(x, values, degree, full=True)[0])
+    return Piece(start, polyfit(x, values, degree, full=True)[0].astype(float))
 
 
 def joined(pieces: Sequence[Piece], x: Array) -> Tree:

@@ -1,4 +1,4 @@
-"""One unit's column of the sweep table, prepared for a search."""
+"""The sweep table prepared for a search: more rows where that is safe, and each unit's column."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from symdispatch.arrays import Array
 # Outputs closer than this fraction of the unit's size are the same, apart by the solver's rounding.
 SAME_OUTPUT = 1e-7
 _ADDED_ROWS = 200
+_MEASURED_ROWS = 2000
 
 
 class Column(NamedTuple):
@@ -69,6 +70,11 @@ def densified(loads: Array, outputs: Array, wanted: Array) -> tuple[Array, Array
     apart = np.minimum(wanted - loads[between], loads[between + 1] - wanted)
     dense = np.union1d(loads, wanted[straight[between] & (apart > 1e-9 * np.ptp(loads))])
     return dense, np.stack([np.interp(dense, loads, column) for column in outputs.T], axis=1)
+
+
+def evenly_densified(loads: Array, outputs: Array) -> tuple[Array, Array]:
+    """The table with rows added all over its range, for measuring errors."""
+    return densified(loads, outputs, np.linspace(loads[0], loads[-1], _MEASURED_ROWS))
 
 
 def is_constant(outputs: Array) -> bool:

@@ -45,14 +45,19 @@ class SearchEngine(Engine):
     def _search(self, x: Array, y: Array) -> Iterator[list[Expression]]:
         """Formulas from + - * min max for y against x, both in [-1, 1]: a list for each round."""
 
-    def _fit(self, loads: Array, outputs: Array, prices: Array | None, bands: Bands) -> None:
-        limits = limits_of(bands)
-        self.tolerance_ = held_to(self.tolerance, limits)
+    def check(self, bands: Bands) -> int:
+        """Refuse what cannot work, which needs no table. Gives the number of processes to use."""
+        limits_of(bands)
         whole_number(self.max_size, "max_size", 1, MAX_SIZE)
         whole_number(self.budget, "budget", 1, 10**6)
         whole_number(self.seed, "the seed", 0, 2**32 - 1)
-        jobs = self._start()
+        return self._start()
 
+    def _fit(self, loads: Array, outputs: Array, prices: Array | None, bands: Bands) -> None:
+        jobs, limits = self.check(bands), limits_of(bands)
+        self.tolerance_ = held_to(self.tolerance, limits)
+
+        # Units with the same outputs are searched once.
         grid = SAME_OUTPUT * (np.abs(outputs).max(axis=0) + np.finfo(float).tiny)
         keys = [
             (np.round(c / g).tobytes(), f"{g:.6e}") for c, g in zip(outputs.T, grid, strict=True)
@@ -66,7 +71,8 @@ class SearchEngine(Engine):
                 fronts[key] = front
                 advance(1)
         self.front_ = tuple(fronts[key] for key in keys)
-        if self.bands is None and not np.allclose(outputs.sum(axis=1), loads, rtol=1e-3):
+        served = outputs.sum(axis=1) - (self.losses(outputs) if self.losses else 0.0)
+        if self.bands is None and not np.allclose(served, loads, rtol=1e-3):
             # Some columns of a dispatch, fitted on their own, have no load to meet.
             self.model_ = Model(tuple(unit[-1].expression for unit in self.front_))
         else:
