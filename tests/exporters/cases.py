@@ -10,8 +10,7 @@ import pytest
 
 import symdispatch as sd
 from support import built, fleet_of, loads_to_try
-from symdispatch.runtime.expressions import Model, Table, clip, line
-from symdispatch.runtime.expressions import Operation as Op
+from symdispatch.runtime.expressions import Model, Operation as Op, Table, clip, line
 
 HOSTILE = [
     "*/ int broken; /* ??/",
@@ -85,6 +84,20 @@ def gensets():
     return sd.build(fleet_of(*rows), allow_off=True)
 
 
+def free_form():
+    """Rough curved formulas, which the engine wraps in shared terms that balance them.
+
+    At both ends every unit is at a limit, so that the balancing divides next to nothing by as much.
+    """
+    fleet = sd.read_fleet("microgrid3")
+    formulas = [
+        [line(0.55, "L", 0.0)],
+        [Op("/", Op("*", "L", "L"), line(2.2, "L", 250.0))],
+        [Op("max", line(0.2, "L", 0.0), 19.0)],
+    ]
+    return sd.train(fleet, sd.sweep(fleet, "exact"), "formulas", formulas=formulas)
+
+
 def one_fixed_unit():
     return sd.Surrogate(fleet_of({"p_min": -5, "p_max": -5, "cost": [0, 1]}), Model((-5.0,)))
 
@@ -94,6 +107,7 @@ CASES = {
     "many_regions": many_regions,
     "one_fixed_unit": one_fixed_unit,
     "gensets": gensets,
+    "free_form": free_form,
     "thermal10": lambda: built("thermal10"),
     "ieee118_14": lambda: built("ieee118_14"),
     "valve3": lambda: built("valve3"),

@@ -20,7 +20,8 @@ LATEX_AS_PYTHON = [
     (r"\\lambda", "lam"),
     (r"\\cdot", "*"),
     (r"\\le", "<="),
-    (r"\\quad|&|\\", ""),
+    (r"\\quad\\allowbreak\{(.*)\}", r" \1"),
+    (r"&|\\", ""),
 ]
 
 
@@ -89,12 +90,11 @@ def test_a_name_stays_text_in_latex(tmp_path):
 
 def test_the_page_states_the_certificate_as_it_is():
     surrogate = case("thermal10")
-    assert "of the optimum (proved)" in equations_markdown(surrogate)
+    assert "**Certificate:** proved" in equations_markdown(surrogate)
     sampled = sd.Certificate(False, 0.0, 1.01e-9, 1.21e-4, None, "samples", 2000)
     page = equations_markdown(surrogate.replace(certificate=sampled))
-    assert "within 0.013 % of the optimum (sampled at 2,000 loads)" in page
-    assert "within 1.1e-09 kW (proved)" in page
-    assert "not been certified" in equations_markdown(surrogate.replace(certificate=None))
+    assert "**Certificate:** sampled" in page and "0.000121" in page and "proved" not in page
+    assert "**Certificate:** none" in equations_markdown(surrogate.replace(certificate=None))
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ MAX_NUMBERS = 1_000_000
 
 # A display cannot break, so a longer or wider equation is set as running lines.
 _ROWS_IN_DISPLAY = 30
-_CHARACTERS_IN_DISPLAY = 90
+_CHARACTERS_IN_DISPLAY = 72
 
 _ESCAPES = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",

@@ -160,7 +160,7 @@ def _test_loads(surrogate: Surrogate, loads: Intervals, precision: str, count: i
     gaps = some(np.column_stack([loads.highs[:-1], loads.lows[1:]]), 32)
     margin = (high - low + abs(low) + abs(high)) / 16 or 1.0
     parts = [
-        [low - margin, high + margin],
+        np.array([low - margin, high + margin]),
         some(np.column_stack([loads.lows, loads.highs]), 32).ravel(),
         (gaps @ [[0.75, 0.25], [0.25, 0.75]]).ravel(),
         breaks,

@@ -30,12 +30,12 @@ class Intervals(NamedTuple):
         lows, highs = np.array(intervals, dtype=float).T
         return cls(lows, highs, off_zero(np.nextafter((highs[:-1] + lows[1:]) / 2, np.inf)))
 
-    def index(self, values: Array) -> Any:
+    def which(self, values: Array) -> Any:
         return np.searchsorted(self.borders, values, side="right")
 
-    def nearest(self, values: Array) -> Array:
-        index = self.index(values)
-        return np.clip(values, self.lows[index], self.highs[index])
+    def nearest(self, values: Any) -> Array:
+        which = self.which(values)
+        return np.clip(values, self.lows[which], self.highs[which])
 
     def outward(self) -> "Intervals":
         return Intervals(below(self.lows), above(self.highs), above(self.borders))

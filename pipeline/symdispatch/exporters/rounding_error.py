@@ -13,18 +13,27 @@ import numpy as np
 from symdispatch.arrays import Array, chunks
 from symdispatch.checks.enclosure import cells, enclose, tighten
 from symdispatch.exporters.rounding import Intervals, recentred, single
-from symdispatch.exporters.steps import in_steps, tables_of
+from symdispatch.exporters.steps import in_steps
 from symdispatch.runtime import Expression, Model, Surrogate
-from symdispatch.runtime.expressions import LOAD, Operation, Table, horner
+from symdispatch.runtime.expressions import LOAD, OPERATORS, Operation, Table, horner
 
 # A cell is split until its bound is within this factor of the largest bound at any single load.
 _LOOSENESS = 1.2
+_UNITS_AT_ONCE = 16
 
 
 class _Value(NamedTuple):
+    """From `low` to `high` in float64. In float32, within `error` of that, `least` to `most`."""
+
     low: Array
     high: Array
     error: Array
+    least: Array
+    most: Array
+
+    @classmethod
+    def of(cls, low: Array, high: Array, error: Array) -> "_Value":
+        return cls(low, high, error, low - error, high + error)
 
     @property
     def size(self) -> Array:
@@ -37,37 +46,48 @@ def error_bounds(surrogate: Surrogate, bands: Sequence[Intervals]) -> tuple[floa
     `bands` are those that the program moves each output into at the end.
     """
     loads = Intervals.of(surrogate.feasible_loads)
-    steps = in_steps(surrogate.model, longest=1)
-    outputs = {f"P{unit}": output for unit, output in enumerate(steps.outputs, 1)}
-    terms = {**steps.terms, **outputs}
-    with np.errstate(all="ignore"):
-        pieces = {name: recentred(table, loads) for name, table in tables_of(steps).items()}
+    model, parts = surrogate.model, list(chunks(len(bands), 1, _UNITS_AT_ONCE))
+    groups = [in_steps(Model(model.outputs[part], model.terms), longest=1) for part in parts]
+    sizes = [len(steps.terms) + len(steps.outputs) for steps in groups]
+    width = max(*sizes, sum(sizes) // 16)
 
     def bounds(starts: Array, ends: Array, load_error: Array) -> Array:
-        exact = enclose(Model(tuple(terms), terms), starts, ends)
-        values = {LOAD: _Value(starts, ends, load_error)}
-        for (name, term), low, high in zip(terms.items(), exact.low.T, exact.high.T, strict=True):
-            if isinstance(term, Table):
-                error = _table_error(term, *pieces[name], values[LOAD])
-            else:
-                error = _error(term, values, np.maximum(np.abs(low), np.abs(high)))
-            values[name] = _Value(low, high, error)
-        errors = np.array(list(map(_projected_error, map(values.get, outputs), bands)))
-        return np.column_stack([errors.max(axis=0), errors.sum(axis=0)])
+        each, total = np.zeros((2, len(starts)))
+        for steps, part in zip(groups, parts, strict=True):
+            outputs = _outputs(steps, loads, _Value.of(starts, ends, load_error))
+            errors = np.array(list(map(_projected_error, outputs, bands[part])))
+            each, total = np.maximum(each, errors.max(axis=0)), total + errors.sum(axis=0)
+        return np.column_stack([each, total])
 
     def measure(starts: Array, ends: Array) -> tuple[Array, Array]:
         middles, count = (starts + ends) / 2, len(starts)
         both = bounds(np.append(starts, middles), np.append(ends, middles), np.zeros(2 * count))
         return both[:count], _LOOSENESS * both[count:]
 
-    worst = tighten(measure, *cells(surrogate), np.zeros(2), len(terms))
+    worst = tighten(measure, *cells(surrogate), np.zeros(2), width)
     # An end of the feasible loads is served at the float32 just outside it.
     ends = np.append(loads.lows, loads.highs)
     moved = np.abs(np.append(*loads.outward()[:2]) - ends)
     with np.errstate(all="ignore"):
-        for rows in chunks(len(ends), len(terms), 2**19):
+        for rows in chunks(len(ends), width, 2**19):
             worst = np.maximum(worst, bounds(ends[rows], ends[rows], moved[rows]).max(axis=0))
     return float(worst[0]), float(worst[1])
+
+
+def _outputs(steps: Model, loads: Intervals, load: _Value) -> list[_Value]:
+    """The outputs over some cells, from steps of one operation each."""
+    outputs = {f"P{unit}": output for unit, output in enumerate(steps.outputs, 1)}
+    terms, values = {**steps.terms, **outputs}, {LOAD: load}
+    exact = enclose(Model(tuple(terms), terms), load.low, load.high)
+    for (name, term), low, high in zip(terms.items(), exact.low.T, exact.high.T, strict=True):
+        if isinstance(term, Table):
+            values[name] = _Value.of(low, high, _table_error(term, *recentred(term, loads), load))
+        elif isinstance(term, Operation):
+            operands = (_operand(side, values) for side in term[1:])
+            values[name] = _operate(term.operator, *operands, low=low, high=high)
+        else:
+            values[name] = _operand(term, values)
+    return [values[name] for name in outputs]
 
 
 def _rounded(size: Array, error: Array) -> Array:
@@ -80,24 +100,33 @@ def _operand(node: Expression, values: dict[str, _Value]) -> _Value:
     if isinstance(node, str):
         return values[node]
     value = np.full(len(values[LOAD].low), node)
-    return _Value(value, value, np.abs(single(node) - value))
+    rounded = single(value)
+    return _Value(value, value, np.abs(rounded - value), rounded, rounded)
 
 
-def _error(node: Expression, values: dict[str, _Value], size: Array) -> Array:
-    if not isinstance(node, Operation):
-        return _operand(node, values).error
-    a, b = _operand(node.left, values), _operand(node.right, values)
-    if node.operator in ("min", "max"):
-        a_less = a.high + a.error <= b.low - b.error
-        b_less = b.high + b.error <= a.low - a.error
-        wins = [a_less, b_less] if node.operator == "min" else [b_less, a_less]
-        return np.select(wins, [a.error, b.error], np.maximum(a.error, b.error))
-    if node.operator == "*":
-        return _rounded(size, a.size * b.error + (b.size + b.error) * a.error)
-    if node.operator == "/":
-        divisor = np.maximum(b.low, -b.high) - b.error
-        return _rounded(size, np.where(divisor > 0, (a.error + size * b.error) / divisor, np.inf))
-    return _rounded(size, a.error + b.error)
+def _operate(operator: str, a: _Value, b: _Value, *, low: Array, high: Array) -> _Value:
+    if operator in ("min", "max"):
+        return _switch(operator, a, b, low, high)
+    size = np.maximum(np.abs(low), np.abs(high))
+    if operator == "*":
+        error = a.size * b.error + (b.size + b.error) * a.error
+    elif operator == "/":
+        divisor = np.maximum(b.least, -b.most)
+        error = np.where(divisor > 0, (a.error + size * b.error) / divisor, np.inf)
+    else:
+        error = a.error + b.error
+    return _Value.of(low, high, _rounded(size, error))
+
+
+def _switch(operator: str, a: _Value, b: _Value, low: Array, high: Array) -> _Value:
+    """min or max. It keeps a divisor from zero, or a wild quotient in bounds, in float32 too."""
+    least, most = OPERATORS[operator](a.least, b.least), OPERATORS[operator](a.most, b.most)
+    a_less, b_less = ((x.high <= y.low) & (x.most <= y.least) for x, y in ((a, b), (b, a)))
+    wins = [a_less, b_less] if operator == "min" else [b_less, a_less]
+    error = np.select(wins, [a.error, b.error], np.maximum(a.error, b.error))
+    error = np.minimum(error, np.maximum(most - low, high - least))
+    # An operand without a bound may be NaN, which languages treat in different ways.
+    return _Value(low, high, np.where(np.isfinite(a.error + b.error), error, np.inf), least, most)
 
 
 def _table_error(table: Table, origins: Array, coefficients: Array, load: _Value) -> Array:
@@ -122,7 +151,7 @@ def _table_error(table: Table, origins: Array, coefficients: Array, load: _Value
 
 def _projected_error(output: _Value, bands: Intervals) -> Array:
     """The error once the output has been moved to the nearest point of its bands."""
-    first, last = bands.index(output.low - output.error), bands.index(output.high + output.error)
+    first, last = bands.which(output.least), bands.which(output.most)
     outside = np.maximum(bands.lows[first] - output.low, output.high - bands.highs[last])
     widest_zone = np.max(bands.lows[1:] - bands.highs[:-1], initial=0)
     return np.maximum(output.error + widest_zone * (first != last), outside)
