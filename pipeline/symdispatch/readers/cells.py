@@ -17,8 +17,9 @@ MISSING = frozenset(
 ) | {"nan", "nat", "null", "none", "missing", "k.a.", "#n/a", "#nv", "<na>", "\\n"}
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"))
-_SIGNS = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019'", "--     ", "$€£¥₹")
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\x1a\0")
+_SIGNS = str.maketrans("\u2212\u2013\u2009\u2019'", "--   ", "$€£¥₹")
+_SIGNS |= {0xFEE0 + ord(narrow): ord(narrow) for narrow in "0123456789+-.,"}  # full-width forms
 
 
 def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -40,11 +41,18 @@ def as_text(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
+def literal(text: str) -> str:
+    """A text that was never escaped, as a cell from which `clean` takes no apostrophe away."""
+    return as_text(text) if text.startswith("'") else text
+
+
 def clean(cell: str) -> str:
     """A cell without stray spaces and invisible marks, and without what `as_text` added."""
     if isinstance(cell, Stored):
         return cell
-    text = (cell if cell.isascii() and cell.isprintable() else cell.translate(_INVISIBLE)).strip()
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+    text = cell.strip()
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
         return text[2:-1]  # how some programs keep a spreadsheet from reformatting a cell
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -51,13 +51,13 @@ def encoding_of(head: bytes, label: str, given: str | None, option: str) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\0" in head.rstrip(b"\0"):
         raise InputError(f"{label}: is not text or a workbook; save it as CSV or .xlsx")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        encoding = _code_page(head)
-        note(f"{label}: is not UTF-8, and is read as {encoding}; {option} names another code page")
-        return encoding
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(head)
+    stray = 0 if text.isascii() else len(re.findall("[\udc80-\udcff]", text))
+    if stray <= len(text) - len(text.encode("ascii", "ignore")) - stray:
+        return "utf-8"
+    encoding = _code_page(head)
+    note(f"{label}: is not UTF-8, and is read as {encoding}; {option} names another code page")
+    return encoding
 
 
 def decoded(content: bytes, encoding: str, label: str) -> str:
@@ -86,17 +86,30 @@ def delimited_rows(
 
 def _code_page(head: bytes) -> str:
     """Western European, unless whole words are beyond ASCII: a few accents tell too little."""
-    if not re.search(rb"[\x80-\xff]{3}|[a-z][\x81-\x91\x9a-\x9f][a-z]", head):
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){2}|[a-z][\x81-\x91\x9a-\x9f][a-z]", head):
         return "cp1252"
+    runs = b" ".join(re.findall(rb"[\x80-\xff]+", head)[:1000])
+    if re.fullmatch(rb"(?:(?:[\xc0-\xdf]?[\xe0-\xff\xb8]*+|[\xc0-\xdf]++) )*+", runs + b" "):
+        return "cp1251"  # words in Cyrillic's letter cases, too few for statistics to tell
     from charset_normalizer import from_bytes
 
-    text = b" ".join(re.findall(rb"[A-Za-z\x80-\xff]*+(?<=[\x80-\xff])", head)) or head
-    best = from_bytes(text[:8192], cp_isolation=["cp1252", *_CODE_PAGES]).best()
+    words = [word for word in re.split(rb"[\s,;]+", head) if not word.isascii()]
+    best = from_bytes(b" ".join(words[:1000]), cp_isolation=["cp1252", *_CODE_PAGES]).best()
     return best.encoding if best else "cp1252"
 
 
+def _stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    """A byte that does not fit the encoding was most likely typed on Western Windows."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("symdispatch.stray", _stray_bytes)
+
+
 def _texts(chunks: Iterable[bytes], encoding: str, label: str) -> Iterator[str]:
-    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    decoder = codecs.getincrementaldecoder(encoding)("symdispatch.stray")
     try:
         yield from map(decoder.decode, chunks)
         yield decoder.decode(b"", final=True)
@@ -137,7 +150,9 @@ def _delimiter(lines: list[str], decimal: str | None) -> str:
 
     whole = [row[0] for row in rows("")]
     start = next((i for i, line in enumerate(whole) if is_number(line)), None)
-    if start is not None and 2 * sum(map(is_number, whole)) >= len(whole) - start:
+    count = sum(map(is_number, whole))
+    tabular = sum(sum(map(is_number, re.split(r"[\s,;|]+", line))) > 1 for line in whole[:start])
+    if start is not None and 2 * count >= len(whole) - start and count > tabular:
         # Under a single heading, 1234,5 is one number.
         heading = whole[start - 1] if start else ("" if decimal == "," else whole[0])
         if not re.search(r"[,;\t]", heading) and not re.search(r"[;\t]", "".join(whole[start:])):

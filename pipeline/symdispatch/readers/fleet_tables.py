@@ -35,7 +35,11 @@ def find_header(rows: list[Row]) -> int | None:
     return best
 
 
-KIND = Kind("fleet: a table needs headings such as name, p_min, p_max, c0, c1, c2", find_header)
+KIND = Kind(
+    "fleet: a table needs headings such as name, p_min, p_max, c0, c1, c2",
+    find_header,
+    may_be_turned=True,
+)
 
 
 def fleet_document(
@@ -124,8 +128,8 @@ def _unit_rows(
         stray = figures == [min(numeric, default=0)] and sum(map(bool, row)) == 2 < len(columns) - 1
         if figures and not (stray and next(filter(None, row)).endswith(":")):
             break
-        if not figures and sum(bool(row[i]) for i in numeric) > 1 and len(kept) == 1:
-            break
+        if sum(bool(row[i]) for i in numeric) > 1 and len(next(filter(None, row))) < 16:
+            break  # a unit whose figures are spoilt, and no sentence
         kept.pop()
     if len(kept) > 2 and "p_max" in position and name is not None and not kept[-1][1][name]:
         for mark in ".,":

@@ -84,6 +84,8 @@ def read_fleet(
         document = rts_gmlc_document(found) if isinstance(found, Table) else found
     if isinstance(source, str | os.PathLike):
         document = {"name": Path(source).stem, **document}
+    if isinstance(document.get("power_unit"), str):
+        document["power_unit"] = power_unit_named(document["power_unit"])
     with _naming(label):
         if power_unit and document.setdefault("power_unit", power_unit) != power_unit:
             raise FleetError(

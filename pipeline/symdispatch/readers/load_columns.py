@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from symdispatch.arrays import Array
 from symdispatch.errors import InputError
 from symdispatch.feedback import note
 from symdispatch.readers import cells
@@ -37,18 +38,21 @@ def _find_header(rows: list[Row]) -> int | None:
     data = {c for c in set().union(*body) if sum(c in row for row in body) >= 0.3 * len(body)}
     if not data:
         return None
-    best, most = -1, 0
+    best, most = -1, (0, 0, False)
     for position, row in enumerate(rows):
         filled = {column for column, cell in enumerate(row) if not cells.is_missing(cell)}
         texts = (filled & data) - values[position]
         if not texts and len(filled & data) >= min(2, len(data)):
             break
-        if not texts or is_time(row[min(filled)]) or len(row) <= max(data):
+        if not texts or is_time(row[min(filled)]):
             continue
         spans = len(data) == 1 or len(filled) > 1 or min(filled) > 0
         under = best == position - 1 >= 0 and is_units_row(row)
-        if spans and not under and len(filled) + (min(filled) > 0) >= most:
-            best, most = position, len(filled)
+        # A first reading that is spoilt has text too, but less of it than the header.
+        named = any(_LOAD.search(_text(cell)) or power_in(cell) for cell in row)
+        score = (len(filled & data | {0} & data), len(texts), named)
+        if spans and not under and score >= most:
+            best, most = position, score
     return best
 
 
@@ -68,7 +72,9 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
     """The one column that is clearly the load; or with `add_up`, all that may be parts of it."""
     rows = table.sample[:500]
     numeric = [
-        c for c in range(len(table.header)) if c not in times.others and _holds(table, rows, c)
+        c
+        for c in range(len(table.header))
+        if c not in times.others and _holds_numbers(table, rows, c)
     ]
     table.settle_decimal(row[c] for row in table.sample for c in numeric)
     values = {c: table.numbers([row[c] for row in rows]) for c in numeric}
@@ -77,8 +83,7 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
         c
         for c in numeric
         if not (_NOT_POWER.search(text[c]) or re.search("[%°$€£]", table.header[c]))
-        # An unheaded column that counts the rows is no load.
-        and (text[c] or len(numeric) == 1 or not (np.diff(values[c]) == 1).all())
+        and not (len(numeric) > 1 and _counts_rows(values[c]) and not _LOAD.search(text[c]))
     ]
     if not powers:
         raise InputError(
@@ -127,15 +132,20 @@ def zone_column(table: Table, times: TimeColumns, loads: Collection[int]) -> int
         if column in times.others or column in loads:
             continue
         is_named = bool(_ZONE.search(_text(heading))) or "id" in cells.words(heading)
-        if is_named or not _holds(table, rows, column):
+        is_named &= 2 * len({row[column] for row in rows}) <= len(rows) + 1 or repeats
+        if is_named or not _holds_numbers(table, rows, column):
             named += [column] * is_named
             pairs = set(zip(moments, (row[column] for row in rows), strict=True))
             telling += [column] * (repeats and len(pairs) > 1.3 * len(set(moments)))
     return next(iter([c for c in telling if c in named] or telling or named), None)
 
 
-def _holds(table: Table, rows: list[Row], column: int) -> bool:
-    """Whether a column holds numbers. One headed as a load may start with missing values."""
+def _counts_rows(values: Array) -> bool:
+    return bool((np.diff(values) == 1).sum() > 0.8 * (len(values) - 1) and values[0] in (0, 1))
+
+
+def _holds_numbers(table: Table, rows: list[Row], column: int) -> bool:
+    """A column that is headed as a load may start with missing values."""
     filled = [row[column] for row in rows if not cells.is_missing(row[column])]
     if not filled:
         return bool(_LOAD.search(_text(table.header[column])))

@@ -7,7 +7,7 @@ from symdispatch.errors import FleetError
 from symdispatch.feedback import note
 from symdispatch.fleet.values import shown
 from symdispatch.readers import cells
-from symdispatch.readers.tables import Kind, Row, Table
+from symdispatch.readers.tables import Kind, Row, Table, is_total
 
 MAX_ROWS = 5000
 _KEYS = {"b0": "B0", "b0i": "B0", "bi0": "B0", "bo": "B0", "b00": "B00", "boo": "B00"}
@@ -39,6 +39,9 @@ def losses_document(table: Table, names: Sequence[str], base: float | None) -> d
             continue
         label = texts[0] if len(texts) == size + 1 or not cells.is_number(texts[0]) else ""
         key = _KEYS.get("".join(cells.words(label)), pending) if label not in names else None
+        if is_total(label) and label not in names:
+            table.note_skipped([f"row {number} ({shown(label)})"], 1)
+            continue
         if not any(map(cells.is_number, texts)):
             pending = key if key != pending else None  # a caption over the next row
             continue

@@ -30,8 +30,10 @@ def matpower_document(text: str, label: str) -> dict[str, Any]:
     if not generators:
         raise FleetError("has no gen matrix written out in numbers; save the case with savecase")
     if not costs:
+        unbounded = any(math.isinf(limit) for row in generators for limit in row[P_MAX : P_MIN + 1])
         raise FleetError(
             "has no gencost matrix, so its units have no costs to dispatch by; add one"
+            + ", and replace its infinite limits with finite ones" * unbounded
         )
     if len(costs) not in (len(generators), 2 * len(generators)):
         raise FleetError(f"gencost has {len(costs)} rows for {len(generators)} generators")

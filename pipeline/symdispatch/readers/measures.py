@@ -25,6 +25,7 @@ _PER_HOUR = {"h": 1.0, "hr": 1.0, "hour": 1.0, "min": 60.0, "minute": 60.0}
 _PER_HOUR |= {"s": 3600.0, "sec": 3600.0, "second": 3600.0}
 _CENTS = ("c", "ct", "cent", "cents", "¢")
 _CURRENCIES = "usd eur gbp chf aud cad nzd inr rs cny rmb jpy brl zar sek nok dkk pln sar r mu"
+_SPACED = re.compile(r"\b([kmg]) (wh?)\b", re.IGNORECASE)
 _TOKEN = re.compile(
     r"(?P<power>[kmgt]?w)(?P<energy>h|hr)?(?:_?el?)?\)?(?:\^?(?P<degree>[23]))?(?:h|hr)?(?![a-z])"
     r"|[a-z]{0,2}[$€£¥₹]|[%¢]|[ns]?m\^?3|p\.u\.?|[a-z]+|(?P<gap>[\s/·*_,.()-]+|1(?=/))"
@@ -47,6 +48,7 @@ class Measure(NamedTuple):
 def measure(text: str) -> Measure | None:
     """The parts of a unit of measure; None unless every one of them is understood."""
     text = unicodedata.normalize("NFKC", text).lower().replace("lph", "l/h").replace("gph", "gal/h")
+    text = _SPACED.sub(r"\1\2", text)
     parts, position = Measure(), 0
     while position < len(text):
         if not (token := _TOKEN.match(text, position)):
@@ -84,7 +86,7 @@ def power_in(heading: str) -> tuple[str, bool] | None:
     found = re.findall(
         r"(?i:(?<![^\W\d_])([kmgt]w)(h?)(?![^\W\d_]))|[(\[_]([Ww])(h?)(?:[)\]]|$)"
         r"|(?<=[a-z])([kKMG]W)(h?)$|(?i:(kilo|mega|giga)watt(?:[ -]?(h)our)?)",
-        heading,
+        _SPACED.sub(r"\1\2", heading),
     )
     if not found:
         return None

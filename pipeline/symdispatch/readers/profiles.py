@@ -86,6 +86,8 @@ def open_profile(
         day_first = timeline.is_day_first(spool, times, date_order, label)
         if times.clocked and not times.dated:
             note(f"{label}: has times of day but no dates, so it is taken to start on 2000-01-01")
+        if add_up and len(columns) == 1 and len(readings.zones) < 2:
+            note(f"{label}: --sum finds no further columns or zones to add")
         blocks = timeline.of_zones(
             lambda: timeline.moments(spool, times, day_first, label),
             *(readings.zones, zones, add_up, label),
@@ -121,9 +123,7 @@ def _measure(
             raise InputError(f"{table.label}: {table.headings(columns)} mix power and energy")
         factors[column] = power_factor(own[0], measure[0]) or 1.0 if own and measure else 1.0
         if measure and factors[column] != 1:
-            note(
-                f"{table.label}: {table.headings([column])} is converted to {measure[0]} to be added"
-            )
+            note(f"{table.label}: {table.headings([column])} is converted to {measure[0]}")
     return measure, factors
 
 
@@ -153,12 +153,12 @@ def _present(blocks: Blocks, label: str, timed: bool, seconds: float | None) -> 
         repeats, last = repeats + int((np.diff(time) == 0).sum()), time[-1:]
         usual = usual or (usual_step(np.diff(time) / SECOND) if timed else None)
     if count == missing:
-        raise InputError(f"{label}: the load column has no numbers; --column names another")
+        raise InputError(f"{label}: every load is missing; --column or --zone chooses others")
     if missing:
         where = listed(rows, 5, missing)
         note(f"{label}: {missing:,} of {count:,} loads are missing and left out, in row {where}")
     if repeats:
-        note(f"{label}: {repeats:,} timestamps repeat, as when the clocks go back; all are kept")
+        note(f"{label}: timestamps repeat in {repeats:,} of {count:,} rows, and all are kept")
 
     def present() -> Iterator[Records]:
         kept = (block[~np.isnan(block["load"])] if missing else block for block in blocks())
@@ -194,9 +194,7 @@ def _as_power(profile: Profile, unit: str, interval: float | None) -> Profile:
         )
     factor = HOUR / interval
     if factor != 1:
-        note(
-            f"{profile.label}: {unit}h per {interval:g} s is multiplied by {factor:g} to give {unit}"
-        )
+        note(f"{profile.label}: {unit}h per {interval:g} s is multiplied by {factor:g} for {unit}")
     return profile.mapped(lambda energies: energies * factor)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from symdispatch.arrays import Array, Interval
 from symdispatch.errors import InputError
-from symdispatch.fleet.loads import nearest_loads
+from symdispatch.fleet.loads import nearest_loads, random_loads
 
 MAX_RANDOM_LOADS = 20_000_000
 # The daily shape's noise: its deviation as a fraction of the range, and the time it takes to fade.
@@ -27,7 +27,7 @@ def random_profile(
         raise InputError(f"a random profile has 1 to {MAX_RANDOM_LOADS:,} loads, not {count:,}")
     generator = np.random.default_rng(seed)
     if shape == "uniform":
-        return pd.Series(_uniform(feasible, count, generator), name="load")
+        return pd.Series(random_loads(feasible, count, generator), name="load")
     if shape != "daily":
         raise InputError(f"the shape of a random profile is uniform or daily, not {shape!r}")
     if not (seconds >= 1e-6 and seconds * count < 2e11):
@@ -38,14 +38,6 @@ def random_profile(
     times = np.datetime64(_START, "us") + np.rint(elapsed * 1e6).astype("timedelta64[us]")
     loads = nearest_loads(low + fraction * (high - low), feasible)
     return pd.Series(loads, pd.DatetimeIndex(times, name="time"), name="load")
-
-
-def _uniform(feasible: Sequence[Interval], count: int, generator: np.random.Generator) -> Array:
-    lows, highs = np.array(feasible).T
-    widths = highs - lows
-    shares = widths / widths.sum() if widths.any() else None
-    which = generator.choice(len(lows), count, p=shares)
-    return np.minimum(lows[which] + generator.random(count) * widths[which], highs[which])
 
 
 def _day(hours: Array) -> Array:

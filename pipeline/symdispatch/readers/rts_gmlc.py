@@ -48,7 +48,17 @@ def _unit(table: Table, at: dict[str, int], number: int, row: Row) -> dict[str, 
     while has(f"Output_pct_{len(points)}") and has(f"HR_incr_{len(points)}"):
         output, rate = figure(f"Output_pct_{len(points)}") * p_max, figure(f"HR_incr_{len(points)}")
         points.append([output, points[-1][1] + (output - points[-1][0]) * rate / 1000])
-    unit = {"row": number, "name": str(row[at["genuid"]]), "p_min": p_min, "p_max": p_max}
+    if len(points) > 1 and points[-1][1] == points[0][1]:
+        note(
+            f"{table.label}, row {number}: the incremental heat rates are 0, so output above the "
+            "first point burns no more fuel"
+        )
+    unit: dict[str, Any] = {
+        "row": number,
+        "name": str(row[at["genuid"]]),
+        "p_min": p_min,
+        "p_max": p_max,
+    }
     unit |= {"fuel": row[at["fuel"]], "fuel_price": price, "heat_points": points}
     if has("VOM"):
         unit["vom"] = figure("VOM")

@@ -11,12 +11,13 @@ from symdispatch.errors import InputError
 
 Records = NDArray[Any]
 BLOCK_ROWS = 2**15
+IN_MEMORY_BYTES = 2**20
 
 
 class Spool:
     def __init__(self, dtype: np.dtype[Any]) -> None:
         self._dtype, self._size = dtype, 0
-        self._file = SpooledTemporaryFile(2**22)  # noqa: SIM115  (`close` closes it)
+        self._file = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115  (`close` closes it)
 
     def __len__(self) -> int:
         return self._size

@@ -19,12 +19,8 @@ def step_seconds(profile: Any, default: float | None = None) -> Array:
     default = default or profile.attrs.get("seconds") or HOUR
     if profile.index.dtype.kind != "M":
         return np.full(len(profile), float(default))
-    elapsed = seconds_between(profile.index.values)
+    elapsed = np.diff(profile.index.as_unit("us").asi8) / 1e6
     return regular_steps(np.append(0.0, elapsed), usual_step(elapsed) or default)[: len(profile)]
-
-
-def seconds_between(times: Any) -> Array:
-    return np.diff(times) / np.timedelta64(1, "s")
 
 
 def usual_step(elapsed: Array) -> float | None:

@@ -89,7 +89,7 @@ def _find_header(rows: list[Row]) -> int | None:
 
 def _columns(table: Table, fleet: Fleet) -> dict[str, int]:
     names = [" ".join(cells.clean(f"P_{name}").split()) for name in fleet.unit_names]
-    bare = [" ".join(name.split()) for name in fleet.unit_names]
+    bare = [" ".join(cells.clean(name).split()) for name in fleet.unit_names]
     numbered = [[f"{p}{n}" for n in range(1, len(bare) + 1)] for p in ("P", "PG")]
     tries = [(names, str), (bare, str), (bare, lambda heading: _UNIT.sub("", heading))]
     tries += [(wanted, _key) for wanted in (names, bare, *numbered)]

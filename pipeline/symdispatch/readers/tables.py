@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +18,13 @@ from symdispatch.feedback import inform, note
 from symdispatch.fleet.values import shown
 from symdispatch.readers import cells
 from symdispatch.readers.delimited import CHUNK_BYTES, delimited_rows, encoding_of
+from symdispatch.readers.timestamps import is_time
 from symdispatch.readers.workbooks import MAX_WORKBOOK_BYTES, Workbook, cell_text, is_workbook
 
 MAX_BYTES = 2**34
 MAX_COLUMNS = 110_000
 MAX_TITLE_ROWS = 100
+MAX_EMPTY_ROWS = 2**20  # a spreadsheet may save all the rows that it has
 BLOCK_CELLS = 2**15
 
 Row = list[str]
@@ -46,6 +48,7 @@ class Kind(NamedTuple):
     description: str
     find_header: Callable[[list[Row]], int | None]
     likely: Callable[["Table"], bool] = lambda table: True
+    may_be_turned: bool = False  # its headings may run down the first column
 
 
 @dataclass(frozen=True)
@@ -70,15 +73,16 @@ class Table:
     def __init__(self, label: str, rows: Iterator[Row], delimiter: str, dialect: Dialect) -> None:
         self.label, self.dialect, self.decimal = label, dialect, dialect.decimal
         self._delimiter, self._rest = delimiter, rows
-        self._first: list[Row] = []
+        self._raw: list[Row] = []
         self._start = size = 0
-        while size < BLOCK_CELLS or len(self._first) < 8:
-            if not (more := self._take(1, len(self._first) + 1)):
+        while size < BLOCK_CELLS or len(self._raw) < 8:
+            if not (more := self._take(1, len(self._raw) + 1)):
                 break
-            self._first.append(list(map(cells.clean, more[0])))
+            self._raw += more
             size += len(more[0]) + 1
             if len(more[0]) > MAX_COLUMNS:
                 raise InputError(f"{label}: has more than {MAX_COLUMNS:,} columns")
+        self._first = [list(map(cells.clean, row)) for row in self._raw]
         self.header: Row = []
         self.titles = ""
 
@@ -91,6 +95,8 @@ class Table:
     def take_header(self, kind: Kind) -> bool:
         """Set the header, joining to it a row of units under it. False if there is none to find."""
         position = kind.find_header(self._first)
+        if position is None and kind.may_be_turned and len(self._first) <= MAX_TITLE_ROWS:
+            position = self._turn(kind)
         if position is None:
             return False
         self._start = position + 1
@@ -111,7 +117,7 @@ class Table:
     def blocks(self) -> Iterator[tuple[int, list[Row]]]:
         """The number of a first row, and raw rows from there on, all as wide as the header."""
         width = len(self.header)
-        number, rows = self._start + 1, self._first[self._start :]
+        number, rows = self._start + 1, self._raw[self._start :]
         while rows:
             if set(map(len, rows)) != {width}:
                 rows = [self._fitted(row, number + i) for i, row in enumerate(rows)]
@@ -125,7 +131,7 @@ class Table:
         for first, rows in self.blocks():
             cleaned = (list(map(cells.clean, row)) for row in rows)
             found += [record for record in enumerate(cleaned, first) if any(record[1])]
-            if len(found) > limit:
+            if len(found) > limit or first > limit + MAX_EMPTY_ROWS:
                 raise InputError(f"{self.label}: has more than the limit of {limit:,} rows")
         return found
 
@@ -186,6 +192,16 @@ class Table:
         if count:
             note(f"{self.label}: skipped as totals or remarks: {listed(rows, 5, count)}")
 
+    def _turn(self, kind: Kind) -> int | None:
+        rows = [row for row in self._first if sum(map(bool, row)) > 1]
+        turned = [list(column) for column in zip_longest(*rows, fillvalue="")]
+        position = kind.find_header(turned)
+        if position is None or self._take(1, len(self._first) + 1):
+            return None
+        self._first, self._raw = turned, [list(map(cells.literal, row)) for row in turned]
+        self.label += " (its columns read as rows)"
+        return position
+
     def _take(self, count: int, number: int) -> list[Row]:
         try:
             return list(islice(self._rest, count))
@@ -212,16 +228,17 @@ def is_total(cell: str) -> bool:
 
 
 def is_units_row(row: Row) -> bool:
+    """Whether a row holds only units of measure, and dashes for the columns that have none."""
     stated = [cell for cell in row if cell.strip("- ")]
     if len(stated) > 1 and cells.words(stated[0]) in (["unit"], ["units"]):
         stated = stated[1:]
-    return (
-        bool(stated)
-        and all(
-            len(cell) < 40 and _UNITS_ROW.fullmatch(cell) and re.search(r"[^\d\s.,:/$€£()+-]", cell)
-            for cell in stated
-        )
-        and not any(map(cells.is_missing, stated))
+    if not stated:
+        return sum(map(bool, row)) > 1
+    return all(
+        len(cell) < 40
+        and _UNITS_ROW.fullmatch(cell)
+        and not (cells.is_missing(cell) or cells.is_number(cell) or is_time(cell) or cell[0] == "#")
+        for cell in stated
     )
 
 

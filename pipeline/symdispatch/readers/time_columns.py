@@ -112,11 +112,15 @@ def time_columns(table: Table, not_these: Sequence[int], seconds: float | None) 
     _find_date(times, table, stamps, parts)
     if not times.clocked:
         _find_clock(times, table, stamps, parts, seconds)
-    if not times.timed and parts:
+    rising = {p: c for p, c in parts.items() if _mostly_rises(_sampled(table, rows, c))}
+    if not times.timed and (parts := rising):
         part = next((part for part in reversed(_LENGTHS) if part in parts), next(iter(parts)))
         times.counter = parts[part]
         step = usual_step(np.diff(_sampled(table, rows, times.counter)))
         times.seconds = step * _LENGTHS[part] / SECOND if step and part in _LENGTHS else None
+    # N and S may be zones as well as a count and seconds.
+    short = {column for column in times.others if len(table.header[column]) < 3}
+    times.others -= short - {*times.used, *stamps, *rising.values()}
     return times
 
 
@@ -142,6 +146,13 @@ def _periods_per_day(highest: float) -> int | None:
     return next((n for n in (24, 48, 96, 144, 288, 1440) if n <= highest <= n + n // 24), None)
 
 
+def _mostly_rises(values: Array) -> bool:
+    """In even steps, as a counter does and a load does not."""
+    steps = np.diff(values)
+    usual = usual_step(steps)
+    return not len(steps) or (usual is not None and np.isclose(steps, usual, 0.05).mean() > 0.6)
+
+
 def _is_compact(cell: str) -> bool:
     return bool(re.fullmatch(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}", cell))
 
@@ -149,6 +160,11 @@ def _is_compact(cell: str) -> bool:
 def _sampled(table: Table, rows: list[Row], column: int) -> Array:
     values = table.numbers([row[column] for row in rows])
     return values[np.abs(values) < 1e17] if (np.abs(values) < 1e17).any() else np.zeros(1)
+
+
+def _start(table: Table, columns: list[int]) -> int:
+    ends = {"end", "ending", "to", "until", "bis", "ende", "fin"}
+    return min(columns, key=lambda column: not ends.isdisjoint(cells.words(table.header[column])))
 
 
 def _has_date(cell: str) -> bool:
@@ -162,7 +178,8 @@ def _find_date(
     dates = {column: len(set(found)) for column, found in stamps.items() if _has_date(found[0])}
     if dates:
         # Of a start and an end, the start; not a column that holds the day the file was made.
-        column = next(c for c, distinct in dates.items() if distinct >= 0.8 * max(dates.values()))
+        varied = [c for c, distinct in dates.items() if distinct >= 0.8 * max(dates.values())]
+        column = _start(table, varied)
         times.texts, times.dated = [column], True
         times.clocked = bool(parse_times(stamps[column]).clock.any())
         times.dotted = bool(re.search(r"\d\. ?\d+\. ?\d", stamps[column][0]))
@@ -188,7 +205,7 @@ def _find_clock(
 ) -> None:
     clocks = [column for column, found in stamps.items() if not _has_date(found[0])]
     if clocks:
-        times.texts, times.clocked = [*times.texts, clocks[0]], True
+        times.texts, times.clocked = [*times.texts, _start(table, clocks)], True
     if clocks or not times.dated:
         return
     rows = table.sample

@@ -10,7 +10,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from symdispatch.errors import InputError
-from symdispatch.readers.cells import Stored
+from symdispatch.readers.cells import Stored, literal
 
 MAX_WORKBOOK_BYTES = 2**27
 MAX_UNPACKED_BYTES = 2**30
@@ -73,7 +73,7 @@ class Workbook:
 def cell_text(value: Any) -> str:
     """A typed value of a workbook or DataFrame, as a text file would hold it."""
     if isinstance(value, str):
-        return value
+        return literal(value)
     if isinstance(value, float):
         finite = value - value == 0
         return Stored(float.__repr__(value).removesuffix(".0")) if finite else str(value)
