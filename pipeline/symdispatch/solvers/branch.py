@@ -6,6 +6,7 @@ from symdispatch.arrays import Array, chunks
 from symdispatch.errors import InputError
 from symdispatch.fleet import Fleet, values
 from symdispatch.solvers.base import Solver
+from symdispatch.solvers.nonconvex.shapes import too_many_valve_points
 from symdispatch.solvers.with_losses.arcs import Arcs
 from symdispatch.solvers.with_losses.search import Search
 from symdispatch.solvers.with_losses.sweep import sweep
@@ -29,7 +30,7 @@ class BranchAndBound(Solver):
     def refusal(cls, fleet: Fleet) -> str | None:
         if len(fleet.units) > MAX_UNITS:
             return f"it takes up to {MAX_UNITS} units, not {len(fleet.units):,}"
-        return None
+        return too_many_valve_points(fleet)
 
     def __init__(self, fleet: Fleet, max_gap: float | None = None) -> None:
         super().__init__(fleet)

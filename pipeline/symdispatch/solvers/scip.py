@@ -12,32 +12,45 @@ import pyscipopt as scip
 
 from symdispatch.arrays import Array
 from symdispatch.errors import SolverError
+from symdispatch.feedback import note
 from symdispatch.fleet import CostPiece, Fleet, Pieces
 from symdispatch.solvers.base import Solver
+from symdispatch.solvers.nonconvex.shapes import smooth_parts, too_many_valve_points
 
 # The mean unit has this size in the model.
 _UNIT_SIZE = 10.0
 _SETTINGS = {
     "limits/gap": 2e-7,
     "limits/absgap": 1e-7,
-    "limits/totalnodes": 200_000,
-    "limits/time": 300,
     "numerics/feastol": 1e-7,
+    # Tightened further, the LP fails on flat costs.
+    "constraints/nonlinear/tightenlpfeastol": False,
+    # These cost more than they save on models of this size.
+    "heuristics/mpec/freq": -1,
+    "heuristics/multistart/freq": -1,
+    "propagating/obbt/freq": -1,
+    "separating/aggregation/freq": -1,
+    "presolving/maxrestarts": 0,
 }
+# Nodes times pieces of cost, for one load. A limit on time would make the answer depend on luck.
+MAX_WORK = 300_000
 
 
 class Scip(Solver):
-    """Proves each load's optimum to a relative gap of 2e-7, one load at a time."""
+    """Proves each load's optimum to a relative gap of 2e-7, or notes the gap at which it stopped."""
 
     name = "scip"
 
     @classmethod
     def refusal(cls, fleet: Fleet) -> str | None:
-        return None
+        return too_many_valve_points(fleet)
 
     @classmethod
     def affordable_loads(cls, fleet: Fleet) -> int:
-        return 10
+        pieces = fleet.pieces
+        valve_points = ((pieces.high - pieces.low) * pieces.f / np.pi).sum()
+        effort = 3 * valve_points + len(pieces) / 2 + len(fleet.units) ** 2 / 100
+        return int(np.clip(1000 / effort, 5, 100))
 
     def __init__(self, fleet: Fleet) -> None:
         super().__init__(fleet)
@@ -52,14 +65,14 @@ class Scip(Solver):
     def _optimum(self, load: float) -> Array:
         fleet, model = self.fleet, scip.Model()
         model.hideOutput()
-        model.setParams(_SETTINGS)
-        curves = [[part for piece in curve for part in _arches(piece)] for curve in fleet.curves]
+        model.setParams({**_SETTINGS, "limits/totalnodes": max(MAX_WORK // len(fleet.pieces), 1)})
+        curves = [smooth_parts(curve) for curve in fleet.curves]
         outputs, picks, costs = zip(*(self._unit(model, curve) for curve in curves), strict=True)
         model.addCons(scip.quicksum(outputs) - self._loss(model, outputs) == load / self._power)
         if fleet.rules.reserve:
             running = scip.quicksum(
                 size / self._power * piece.running * pick
-                for size, curve, own in zip(fleet.p_max, curves, picks, strict=True)
+                for size, curve, own in zip(fleet.running_capacity, curves, picks, strict=True)
                 for piece, pick in zip(curve, own, strict=True)
             )
             model.addCons(running >= (load + fleet.rules.reserve) / self._power)
@@ -67,12 +80,7 @@ class Scip(Solver):
 
         # Within its tolerance SCIP may pick pieces that just fail to serve the load.
         while True:
-            model.optimize()
-            if model.getStatus() not in ("optimal", "gaplimit"):
-                raise SolverError(
-                    f"SCIP proved no optimum at the load {load:.12g}: its status is "
-                    f"{model.getStatus()}. Use the solver branch for this fleet"
-                )
+            _optimize(model, load)
             chosen = [int(np.argmax([model.getVal(pick) for pick in own])) for own in picks]
             pieces = [curve[index] for curve, index in zip(curves, chosen, strict=True)]
             found = self._power * np.array([model.getVal(output) for output in outputs])
@@ -105,12 +113,17 @@ class Scip(Solver):
         return output, picks, scip.quicksum(costs)
 
     def _loss(self, model: Any, outputs: tuple[Any, ...]) -> Any:
-        """Kron's formula as a sum of squares along the eigenvectors, which SCIP bounds far faster."""
+        """Kron's formula as squares along the eigenvectors, less a square per unit if B is indefinite.
+
+        SCIP then has to branch only on outputs, and most of those rest on a limit.
+        """
         if not (losses := self.fleet.losses):
             return 0.0
         terms = [losses.constant / self._power, *(losses.linear * np.array(outputs))]
         bends, axes = np.linalg.eigh(losses.quadratic * self._power)
-        for bend, axis in zip(bends.tolist(), axes.T, strict=True):
+        if shift := min(float(bends[0]), 0.0):
+            terms += (shift * output * output for output in outputs)
+        for bend, axis in zip((bends - shift).tolist(), axes.T, strict=True):
             if abs(bend) > 1e-12 * np.abs(bends).max():
                 along = model.addVar(lb=None)
                 model.addCons(along == scip.quicksum(axis * np.array(outputs)))
@@ -121,7 +134,7 @@ class Scip(Solver):
         """The outputs moved within their pieces to serve the load exactly; None if they cannot."""
         fleet, rounding = self.fleet, 2e-13 * self.fleet.capacity
         low, high = np.array([piece[:2] for piece in pieces]).T
-        running = fleet.p_max @ [piece.running for piece in pieces]
+        running = fleet.running_capacity @ [piece.running for piece in pieces]
         if fleet.rules.reserve and running < load + fleet.rules.reserve - rounding:
             return None
         near = 1e-6 * self._power
@@ -140,15 +153,24 @@ class Scip(Solver):
         return None
 
 
-def _arches(piece: CostPiece) -> list[CostPiece]:
-    """The piece cut at its valve points, so that no absolute value is left."""
-    if not piece.e or piece.low == piece.high:
-        return [piece]
-    period = math.pi / piece.f
-    first, last = ((end - piece.origin) / period for end in piece[:2])
-    starts = piece.origin + period * np.arange(math.floor(first), math.ceil(last))
-    cut = (piece._replace(low=max(s, piece.low), high=min(s + period, piece.high)) for s in starts)
-    return [part for part in cut if part.low < part.high] or [piece]
+def _optimize(model: Any, load: float) -> None:
+    """Leave the model with a dispatch, and say so if that is not proved optimal."""
+    try:
+        model.optimize()
+        status = model.getStatus()
+    except Exception:  # pyscipopt has no narrower class for a failed LP
+        status = "numerical trouble"
+    if status == "userinterrupt":
+        raise KeyboardInterrupt
+    if not model.getNSols():
+        raise SolverError(
+            f"SCIP found no dispatch for the load {load:.12g} ({status}); use the solver branch"
+        )
+    if status not in ("optimal", "gaplimit"):
+        note(
+            f"SCIP stopped short at the load {load:.12g} ({status}); its answer is proved only "
+            f"within a relative gap of {model.getGap():.2g}"
+        )
 
 
 def _bends(piece: CostPiece, power: float, rise: Any) -> list[Any]:

@@ -4,21 +4,18 @@ The load is the last unit. Its output is minus the load, so a dispatch balances 
 less the losses sum to zero, and a search over a span of loads is no special case.
 """
 
-import math
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from symdispatch.arrays import Array, Indices, Mask
-from symdispatch.errors import SolverError
 from symdispatch.fleet import CostPiece, Fleet, Pieces
 from symdispatch.fleet.curves import OFF
 from symdispatch.fleet.loads import LOAD_ROUNDING
+from symdispatch.solvers.nonconvex.shapes import smooth_parts
 
-MAX_ARCS = 500  # of one unit
 # Lines of one price get this much bend, relative to the fleet's price, so that ties have one answer.
 _TIE_BREAK = 1e-7
 
@@ -79,7 +76,7 @@ class Arcs:
         ends = np.abs(fleet.unit_costs(np.array([fleet.p_min, fleet.p_max])))
         self.price = float(ends.max(axis=0).sum()) / fleet.capacity or 1.0
 
-        curves = [_smooth(c, name) for c, name in zip(fleet.curves, fleet.unit_names, strict=True)]
+        curves = [_smooth(curve) for curve in fleet.curves]
         curves = [*_without_ties(curves, _TIE_BREAK * self.price), [CostPiece(0.0, 0.0)]]
         width = max(map(len, curves))
         padded = [curve + [CostPiece(0.0, -1.0)] * (width - len(curve)) for curve in curves]
@@ -95,7 +92,7 @@ class Arcs:
 
         self.running = np.array([[piece.running for piece in curve] for curve in padded])
         self.stoppable = np.flatnonzero(~self.running[:, 0])
-        self.running_capacity = self.running * np.append(fleet.p_max, 0.0)[:, None]
+        self.running_capacity = self.running * np.append(fleet.running_capacity, 0.0)[:, None]
         self.joined = self._joined()
 
         size, losses = len(fleet.units), fleet.losses
@@ -184,29 +181,9 @@ class Arcs:
         return [group for groups in alike.values() for group in groups if len(group) > 1]
 
 
-def _smooth(curve: Sequence[CostPiece], name: str) -> list[CostPiece]:
-    """The pieces cut at their valve points."""
-    count = sum(1 + piece.f * (piece.high - piece.low) / math.pi for piece in curve)
-    if count > MAX_ARCS:
-        raise SolverError(
-            f"unit {name!r} has about {count:,.0f} valve points and pieces of cost, and the solver "
-            f"branch takes {MAX_ARCS}; use fewer, and check that f is in radians per unit of power"
-        )
-    arcs = [OFF] * (OFF in curve)
-    for piece in curve:
-        if piece.running and not _is_redundant(piece, curve):
-            cuts = [piece.low, *_valve_points(piece), piece.high]
-            arcs += [piece._replace(low=low, high=high) for low, high in pairwise(cuts)]
-    return arcs
-
-
-def _valve_points(piece: CostPiece) -> list[float]:
-    if not piece.e:
-        return []
-    period = math.pi / piece.f
-    first, last = ((end - piece.origin) / period for end in (piece.low, piece.high))
-    turns = range(math.ceil(first + 1e-12), math.floor(last - 1e-12) + 1)
-    return [piece.origin + turn * period for turn in turns]
+def _smooth(curve: Sequence[CostPiece]) -> list[CostPiece]:
+    running = [piece for piece in curve if piece.running and not _is_redundant(piece, curve)]
+    return [OFF] * (OFF in curve) + smooth_parts(running)
 
 
 def _is_redundant(piece: CostPiece, curve: Sequence[CostPiece]) -> bool:

@@ -37,8 +37,11 @@ def sweep(search: Search, feasible: tuple[Interval, ...], sag: float) -> tuple[A
     grid = np.linspace(ends[0, 0], ends[-1, 1], _FIRST_LOADS)
     loads = np.union1d(ends, grid[_overlap(grid, grid, ends)])
     regimes, unproved = Regimes(search, ends, search.optima(loads)), ends
-    for _ in range(_MAX_PASSES):
+    for passes in range(_MAX_PASSES):
         regions, strays = _regions(regimes, sag)
+        if passes > 1:
+            # A span yields one regime a pass. Those beaten twice may hide many, so cut them up.
+            regions = [region._replace(stride=1) for region in regions]
         cheaper, unproved = _challenge(search, regions, unproved)
         if not len(cheaper.cost) and not len(strays.cost):
             return _table(arcs, regions, ends)
@@ -62,8 +65,11 @@ def _regions(regimes: Regimes, sag: float) -> tuple[list[_Region], Dispatches]:
             inner = found.take(part)
             rows = first.join(inner.take(np.isfinite(inner.cost)), last)
             regions[i] = _Region(rows, 1)
-            if (odd := differ(arcs, rows.take(slice(-1)), rows.take(slice(1, None)))).any():
-                strays = strays.join(rows.take(np.append(odd, False) | np.append(False, odd)))
+            odd = differ(arcs, rows.take(slice(-1)), rows.take(slice(1, None)))
+            odd = np.append(odd, False) | np.append(False, odd)
+            # Rows that the bisection has seen and left together lie on one steep curve.
+            if odd.any() and not np.isin(rows.loads[odd], known.loads).all():
+                strays = strays.join(rows.take(odd))
                 continue
             wobble = np.abs(np.diff(rows.outputs, 4, axis=0)).max(initial=0) / arcs.capacity
             bow = np.abs(np.diff(rows.cost, 2)).max(initial=0) / 8 / arcs.scale(rows.cost).min()
