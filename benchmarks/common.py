@@ -15,6 +15,8 @@ def seconds(function, budget=0.2, repeats=5):
     timer, number = timeit.Timer(function), 1
     while (elapsed := timer.timeit(number)) < budget / 10:
         number *= 10
+    if elapsed > 10 * budget:
+        return elapsed / number
     number = max(1, int(number * budget / elapsed))
     return min(timer.repeat(repeats, number)) / number
 

@@ -62,7 +62,7 @@ def measure(fleet):
     knots = exact.breakpoints
     spline, spline_time = timed(lambda: make_interp_spline(knots, exact.dispatch(knots), k=1))
     many = rng.uniform(*fleet.load_range, 1000).tolist()
-    few = many[: max(3, 500 // units)]
+    few = many[: max(2, 500 // units)]
     warm, fresh = lp_peers(fleet)
 
     def error(function):

@@ -1,5 +1,7 @@
 """What the checks allow, in one place."""
 
+from decimal import ROUND_CEILING, Context
+
 import numpy as np
 
 from symdispatch.arrays import Array
@@ -16,6 +18,11 @@ DEFAULT_MAX_GAP = 1e-4
 
 def balance_allowance(fleet: Fleet) -> float:
     return (BALANCE_WITH_LOSSES if fleet.losses else BALANCE) * fleet.capacity
+
+
+def rounded_up(bound: float, digits: int) -> float:
+    """A bound with fewer digits, still a bound."""
+    return float(Context(digits, ROUND_CEILING).create_decimal(repr(max(float(bound), 0.0))))
 
 
 def cost_floor(fleet: Fleet) -> float:

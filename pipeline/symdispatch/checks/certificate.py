@@ -1,6 +1,5 @@
 """Works out a surrogate's certificate."""
 
-import math
 
 import numpy as np
 
@@ -16,8 +15,9 @@ from symdispatch.solvers.exact import Exact
 def certify(surrogate: Surrogate) -> Surrogate:
     """A copy of the surrogate that carries its certificate, however good or bad that is."""
     certificate = _certificate(surrogate)
+    # Few digits also keep a file the same when a last bit differs by platform.
     rounded = {
-        key: _rounded_up(value)
+        key: bounds.rounded_up(value, 3)
         for key, value in certificate._asdict().items()
         if isinstance(value, float)
     }
@@ -51,7 +51,11 @@ def _certificate(surrogate: Surrogate) -> Certificate:
 
 def _convex_certificate(surrogate: Surrogate, exact: Exact) -> Certificate:
     fleet = surrogate.fleet
-    if surrogate.engine == "exact" and surrogate.model == closed_form(exact):
+    if (
+        surrogate.engine == "exact"
+        and not exact.curved.any()
+        and surrogate.model == closed_form(exact)
+    ):
         # Cell by cell would take time in N². These equations are the optimum but for rounding.
         own, shared = closed_form_rounding(exact)
         slopes = steepest_slopes(fleet)
@@ -95,11 +99,3 @@ def _limits_and_balance(surrogate: Surrogate) -> tuple[float, float]:
     goals = np.array([bounds.LIMIT_ROUNDING * fleet.capacity, bounds.balance_allowance(fleet)]) / 2
     limits, balance = tighten(measure, *cells(surrogate), goals, len(unit))
     return float(limits), float(balance)
-
-
-def _rounded_up(bound: float) -> float:
-    """To three digits, which also keeps a file the same when a last bit differs by platform."""
-    if not 0 < bound < math.inf:
-        return max(bound, 0.0)
-    scale = 10.0 ** (math.floor(math.log10(bound)) - 2)
-    return float(f"{math.ceil(bound / scale) * scale:.3g}")

@@ -12,8 +12,10 @@ def certificate_facts(surrogate: Surrogate) -> dict[str, str]:
     power, (low, high) = fleet.power_unit, surrogate.load_range
     facts = {
         "fleet": f"{fleet.name}, {_count(len(fleet.units), 'unit')}",
-        "loads": f"{low:.10g} to {high:.10g} {power}, in {_count(surrogate.regions, 'region')}",
+        "loads": f"{low:.10g} to {high:.10g} {power}",
     }
+    if not surrogate.front:  # free-form formulas hold over the whole range
+        facts["loads"] += f", in {_count(surrogate.regions, 'region')}"
     if gaps := surrogate.gaps:
         listed = [f"{start:.10g} to {end:.10g}" for start, end in gaps[:_MOST_GAPS]]
         more = f" and {len(gaps) - _MOST_GAPS} more" if len(gaps) > _MOST_GAPS else ""

@@ -53,7 +53,7 @@ def command(
     surrogate, table = build_with_table(fleet, **options)
     validation = validate(surrogate, seed=seed)
     files = {
-        folder / "sweep.csv": table_text(table),
+        folder / "sweep.csv": table_text(table.to_frame()),
         folder / "surrogate.json": surrogate.to_json(),
         folder / "equations.md": equations_markdown(surrogate),
         folder / "validation.json": terminal.json_text(validation.to_dict()),

@@ -1,7 +1,6 @@
 """What every export says about its surrogate. The texts are plain: each target escapes them."""
 
-from decimal import ROUND_CEILING, Context
-
+from symdispatch.checks import bounds
 from symdispatch.checks.wording import certificate_facts
 from symdispatch.runtime import Surrogate
 
@@ -16,4 +15,4 @@ def facts(surrogate: Surrogate) -> dict[str, str]:
 
 def rounded_up(bound: float) -> str:
     """A bound to two digits, still a bound."""
-    return f"{float(Context(2, ROUND_CEILING).create_decimal(repr(float(bound)))):g}"
+    return f"{bounds.rounded_up(bound, 2):g}"

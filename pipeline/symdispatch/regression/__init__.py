@@ -19,9 +19,7 @@ ENGINES = {
 }
 
 
-def make_engine(
-    name: str, fleet: Fleet, seed: int | None = None, noise: float | None = None, **options: Any
-) -> "Engine":
+def make_engine(name: str, fleet: Fleet, seed: int | None = None, **options: Any) -> "Engine":
     """The named engine, set up with the fleet's limits. Options that are None keep defaults."""
     if name not in ENGINES:
         raise InputError(f"there is no engine {name!r}; choose from {', '.join(ENGINES)}")
@@ -29,7 +27,7 @@ def make_engine(
     kind = getattr(import_module(f"{__name__}.{module}"), attribute)
     known = signature(kind).parameters
     # An engine without use for these gives the same answer whatever they are.
-    facts: dict[str, Any] = {"seed": seed, "feasible_loads": fleet.feasible_loads, "noise": noise}
+    facts: dict[str, Any] = {"seed": seed, "feasible_loads": fleet.feasible_loads}
     facts["jobs"] = options.pop("jobs", None)
     options |= {key: value for key, value in facts.items() if key in known}
     given = {key: value for key, value in options.items() if value is not None}
@@ -37,4 +35,6 @@ def make_engine(
         raise InputError(f"the engine {name} has no option {key}")
     # Rounding must no more carry an output over a step in its cost than into a zone.
     bands = tuple(stepless_bands(curve, 2 * fleet.rounding) for curve in fleet.curves)
-    return kind(bands=bands, losses=fleet.losses, **given)
+    engine = kind(bands=bands, losses=fleet.losses, **given)
+    engine.check(bands)
+    return engine

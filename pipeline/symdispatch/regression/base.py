@@ -29,6 +29,7 @@ class Engine(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
     """
 
     bands: Bands | None
+    tolerance: float | None
     model_: Model
     tolerance_: float
     front_: Front | None
@@ -48,6 +49,10 @@ class Engine(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         self.front_ = None
         self._fit(loads, outputs, prices, bands)
         return self
+
+    def check(self, bands: Bands) -> object:
+        """Refuse what cannot work whatever the table, before any time is spent on a sweep."""
+        return None
 
     def predict(self, X: Any) -> Array:
         check_is_fitted(self, "model_")

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
+from symdispatch.arrays import Array, Indices, Interval, Mask
 from symdispatch.runtime.expressions import (
     LOAD,
     Expression,
@@ -36,12 +36,8 @@ def breakpoints(model: Model, load_range: Interval) -> Array:
     breaks = breaks[(low < breaks) & (breaks <= high)]
     probes = np.concatenate([np.linspace(low, high, _PROBES), breaks, np.nextafter(breaks, low)])
     probes.sort()
-    switches = [
-        _crossings(model, source, np.sort(levels), probes)
-        for source, levels in _switch_levels(model).items()
-    ]
+    found = np.sort(_switches(model, probes))
     apart = _SAME_LOAD * max(abs(low), abs(high))
-    found = np.sort(np.concatenate([np.empty(0), *switches]))
     found = found[np.diff(found, prepend=-np.inf) > apart]
     known = np.concatenate([[low], breaks, [high]])
     after = np.searchsorted(known, found).clip(1, len(known) - 1)
@@ -63,22 +59,36 @@ def _switch_levels(model: Model) -> dict[Expression, list[float]]:
     return levels
 
 
-def _crossings(model: Model, source: Expression, levels: Array, probes: Array) -> Array:
-    if source == LOAD:
-        return levels
+def _switches(model: Model, probes: Array) -> Array:
+    """All are bisected together, so that a step works out the shared terms only once."""
+    levels = _switch_levels(model)
+    direct = np.array(levels.pop(LOAD, []))
+    names = model.named_values(probes)
+    crossed = {s: _crossed(evaluate(s, names), np.sort(at)) for s, at in levels.items()}
+    crossed = {source: found for source, found in crossed.items() if len(found[0])}
+    if not crossed:
+        return direct
+    cell, level = map(np.concatenate, zip(*crossed.values(), strict=True))
+    owned = np.split(np.arange(len(cell)), np.cumsum([len(c) for c, _ in crossed.values()])[:-1])
 
-    def value(loads: Array) -> Array:
-        return evaluate(source, model.named_values(loads))
+    def above(loads: Array) -> Mask:
+        names = model.named_values(loads)
+        values = [evaluate(s, names)[rows] for s, rows in zip(crossed, owned, strict=True)]
+        return np.concatenate(values) > level
 
-    passed = np.searchsorted(levels, value(probes))
+    left, right = probes[cell], probes[cell + 1]
+    starts_above = above(left)
+    for _ in range(50):
+        middle = (left + right) / 2
+        same = above(middle) == starts_above
+        left, right = np.where(same, middle, left), np.where(same, right, middle)
+    return np.concatenate([direct, right])
+
+
+def _crossed(values: Array, levels: Array) -> tuple[Indices, Array]:
+    """For each time that the values pass a level: the probe before it, and the level."""
+    passed = np.searchsorted(levels, values)
     counts = np.abs(np.diff(passed))
     cell = np.repeat(np.arange(len(counts)), counts)
     within = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
-    level = levels[np.minimum(passed[:-1], passed[1:])[cell] + within]
-    left, right = probes[cell], probes[cell + 1]
-    starts_above = value(left) > level
-    for _ in range(50):
-        middle = (left + right) / 2
-        same = (value(middle) > level) == starts_above
-        left, right = np.where(same, middle, left), np.where(same, right, middle)
-    return right
+    return cell, levels[np.minimum(passed[:-1], passed[1:])[cell] + within]

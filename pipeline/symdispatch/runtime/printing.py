@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
 from symdispatch.runtime.expressions import LOAD, Expression, Model, Operation, Table, line
 
@@ -17,10 +16,18 @@ def decimal(value: float) -> str:
 def number(value: float) -> str:
     """The shortest of the decimal and, where it is the very same float, a fraction."""
     text = decimal(value)
-    if len(text) > 12:
-        fraction = Fraction(value).limit_denominator(MAX_DENOMINATOR)
-        if float(fraction) == value and len(str(fraction)) <= len(text) - 4:
-            return str(fraction)
+    if len(text) <= 12 or not math.isfinite(value):
+        return text
+    rest, before, denominator = abs(value) % 1, 0, 1
+    while rest > 0.5 / MAX_DENOMINATOR:  # the convergents of the continued fraction
+        whole, rest = divmod(1 / rest, 1)
+        before, denominator = denominator, int(whole) * denominator + before
+        numerator = round(value * denominator)
+        if numerator / denominator == value and denominator <= MAX_DENOMINATOR:
+            fraction = f"{numerator}/{denominator}"
+            return fraction if len(fraction) <= len(text) - 4 else text
+        if denominator > MAX_DENOMINATOR:
+            break
     return text
 
 

@@ -83,6 +83,10 @@ class Solver(ABC):
         cost = float(fleet.cost(outputs))
         return Solution(load, outputs, cost, price, loss, self.name, tuple(iterations))
 
+    @property
+    def finds_jumps(self) -> bool:
+        return type(self).sweep is not Solver.sweep
+
     def sweep(self) -> tuple[Array, Array]:
         """Rising loads over all that is feasible, and their outputs, fit for a regression.
 

@@ -10,10 +10,9 @@ PRICE = "lam"
 _EPSILON = np.finfo(float).eps
 
 
-def closed_form(exact: Exact) -> Model | None:
-    """None if some cost is cubic or exponential, for then the optimum is not piecewise linear."""
-    if exact.curved.any():
-        return None
+def closed_form(exact: Exact) -> Model:
+    """For a fleet without curved blocks, whose optimum is therefore piecewise linear."""
+    assert not exact.curved.any()
     fleet, blocks = exact.fleet, exact.blocks
     first = np.searchsorted(blocks.pieces.unit, np.arange(len(fleet.units) + 1))
     rates, follows = _rates(exact), _follows_price(exact)

@@ -12,7 +12,7 @@ from math import fsum
 import numpy as np
 
 from symdispatch.arrays import Array, Indices, chunks
-from symdispatch.fleet import Fleet
+from symdispatch.fleet import Fleet, Pieces
 from symdispatch.fleet.blocks import Blocks
 from symdispatch.solvers.base import Solver, needs_convex_costs, needs_no_losses
 
@@ -68,6 +68,10 @@ class Exact(Solver):
         below, above = self.fill_at_knots(knot), self.fill_at_knots(knot + 1)
         if self.curved.any():
             for _ in range(45):
+                if (
+                    (above - below).sum(axis=1) * (cheap < dear)
+                ).max() < 1e-9 * self.fleet.capacity:
+                    break
                 price = (cheap + dear) / 2
                 trial = np.where(self.blocks.flat, below, self._response(price))
                 short = (trial.sum(axis=1) <= wanted) & (cheap < dear)
@@ -101,15 +105,12 @@ class Exact(Solver):
 
     def _curved_response(self, rise: Array, which: Indices) -> Array:
         pieces, width = self.blocks.pieces[which], self.blocks.width[which]
-        if not pieces.k.any():
+        if pieces.k.any():
+            fill = _by_newton(pieces, rise, rise / self._span[which] * width)
+        else:
             bend = pieces.curvature(pieces.low)
             divisor = bend + np.sqrt(np.maximum(bend**2 + 12 * pieces.c3 * rise, 0))
             fill = np.divide(2 * rise, divisor, out=np.zeros_like(rise), where=divisor > 0)
-        else:
-            price, fill = pieces.slope(pieces.low) + rise, np.zeros_like(rise)
-            for halving in range(1, 54):
-                trial = fill + width / 2**halving
-                fill = np.where(pieces.slope(pieces.low + trial) < price, trial, fill)
         return np.where(rise >= self._span[which], width, np.minimum(fill, width))
 
     def _knot_loads(self) -> Array:
@@ -131,3 +132,20 @@ class Exact(Solver):
                 filled[rows] += self.fill_at_knots(np.arange(count)[rows], curved).sum(axis=1)
         low, top = fsum(self.fleet.p_min), fsum(self.fleet.p_max)
         return np.where(filled >= filled[-1], top, np.minimum(low + filled, top))
+
+
+def _by_newton(pieces: Pieces, rise: Array, fill: Array) -> Array:
+    """The fill at which each piece's slope has risen by `rise`, from a first guess."""
+    price, width = pieces.slope(pieces.low) + rise, pieces.high - pieces.low
+    least, most = np.zeros_like(fill), np.broadcast_to(width, fill.shape)
+    for _ in range(200):
+        excess = pieces.slope(pieces.low + fill) - price
+        least, most = np.where(excess <= 0, fill, least), np.where(excess >= 0, fill, most)
+        with np.errstate(all="ignore"):
+            better = (fill - excess / pieces.curvature(pieces.low + fill)).clip(0, width)
+        better = np.where((least <= better) & (better <= most), better, (least + most) / 2)
+        settled = (np.abs(better - fill) <= 1e-9 * width).all()  # the next step would be its square
+        fill = better
+        if settled:
+            break
+    return fill

@@ -24,8 +24,8 @@ SOLVERS = {
     "ga-api": "classical.ga_api.GaApi",
 }
 
-# Above this many units the LP takes minutes over a sweep, and `exact` takes its place.
-LARGE_FLEET = 100
+# Above this many units the LP takes many seconds over a sweep, and `exact` takes its place.
+LARGE_FLEET = 50
 
 
 def default_solver(fleet: Fleet) -> str:

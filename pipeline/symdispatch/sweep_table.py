@@ -1,0 +1,95 @@
+"""The sweep table: made from a solver's outputs, or taken from a user and checked."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from symdispatch.arrays import Array, Interval, chunks
+from symdispatch.errors import InputError
+from symdispatch.feedback import note
+from symdispatch.fleet import Fleet, check_loads
+from symdispatch.fleet.loads import nearest_loads
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class SweepTable(NamedTuple):
+    fleet: Fleet
+    loads: Array
+    outputs: Array
+    marginal_cost: Array | None
+
+    @classmethod
+    def solved(cls, fleet: Fleet, loads: Array, outputs: Array) -> "SweepTable":
+        return cls(fleet, loads, outputs, _per_row(fleet, fleet.marginal_cost, outputs))
+
+    @classmethod
+    def read(cls, fleet: Fleet, source: Any) -> "SweepTable":
+        """From a DataFrame or a path. A table of another fleet, or of other rules, is refused."""
+        from symdispatch.readers import read_sweep
+
+        frame = read_sweep(source, fleet)
+        prices = frame["marginal_cost"].to_numpy() if "marginal_cost" in frame else None
+        table = cls(fleet, frame["load"].to_numpy(), frame[_columns(fleet)].to_numpy(), prices)
+        _check(fleet, table.loads, table.outputs)
+        return table
+
+    def with_rows(self, loads: Array, outputs: Array) -> "SweepTable":
+        loads, order = np.unique(np.concatenate([self.loads, loads]), return_index=True)
+        return self.solved(self.fleet, loads, np.vstack([self.outputs, outputs])[order])
+
+    def covered_loads(self) -> tuple[Interval, ...]:
+        """The feasible loads that the table spans. Its ends may be the range's own, but rounded."""
+        (low, high), near = self.fleet.load_range, 1e-5 * self.fleet.capacity
+        first = low if self.loads.min() <= low + near else float(self.loads.min())
+        last = high if self.loads.max() >= high - near else float(self.loads.max())
+        if (first, last) != (low, high):
+            note(
+                f"the table, and so the result, spans only {first:g} to {last:g} of {low:g} to {high:g}"
+            )
+        spans = ((max(a, first), min(b, last)) for a, b in self.fleet.feasible_loads)
+        return tuple((a, b) for a, b in spans if a <= b)
+
+    def to_frame(self) -> "DataFrame":
+        """The DataFrame remembers the fleet's rules, so that `train` need not be told them."""
+        from pandas import DataFrame
+
+        cost = _per_row(self.fleet, self.fleet.cost, self.outputs)
+        cells = np.c_[self.loads, self.outputs, cost, self.marginal_cost]
+        frame = DataFrame(cells, columns=["load", *_columns(self.fleet), "cost", "marginal_cost"])
+        frame.attrs["rules"] = dict(vars(self.fleet.rules))
+        return frame
+
+
+def _check(fleet: Fleet, loads: Array, outputs: Array) -> None:
+    if len(np.unique(loads)) < 2 and np.ptp(fleet.load_range) > 0:
+        raise InputError("the sweep table needs at least two different loads")
+    rough, hint = 0.01 * fleet.capacity, "is the table for this fleet, with the same options?"
+    stray = np.abs(nearest_loads(loads, fleet.feasible_loads) - loads) > rough / 10
+    try:
+        check_loads(np.where(stray, loads, fleet.load_range[0]), fleet.feasible_loads)
+    except InputError as error:
+        raise InputError(f"the table's {error}; {hint}") from None
+    outside = _per_row(fleet, fleet.violation, outputs) / np.maximum(np.abs(outputs), rough)
+    if outside.max() > 0.05:
+        row, unit = np.unravel_index(outside.argmax(), outside.shape)
+        raise InputError(
+            f"at load {loads[row]:g} the table has {fleet.unit_names[unit]} at "
+            f"{outputs[row, unit]:g}, which its limits or zones forbid; {hint}"
+        )
+    served = fleet.served(outputs)
+    worst = np.abs(served - loads).argmax()
+    if abs(served[worst] - loads[worst]) > rough:
+        raise InputError(
+            f"at load {loads[worst]:g} the table's outputs serve {served[worst]:g}; {hint}"
+        )
+
+
+def _columns(fleet: Fleet) -> list[str]:
+    return [f"P_{name}" for name in fleet.unit_names]
+
+
+def _per_row(fleet: Fleet, function: Callable[[Array], Array], outputs: Array) -> Array:
+    return np.concatenate([function(outputs[r]) for r in chunks(len(outputs), len(fleet.pieces))])
