@@ -1,4 +1,4 @@
-"""The global optimum of any fleet with losses, by branch and bound. The parts are in `with_losses`."""
+"""The global optimum of any fleet with losses, by branch and bound; see `with_losses`."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from symdispatch.solvers.with_losses.search import Search
 from symdispatch.solvers.with_losses.sweep import sweep
 
 MAX_UNITS = 400
-# Relative costs: what a search may leave, and how far a sweep's cost may bow over one of its spans.
+# Relative costs: what a search may leave, and how far a sweep's cost may bow over one span.
 _GAP, _SAG = 2e-8, 3e-6
 _LEAST_GAP = 1e-10
 

@@ -23,8 +23,6 @@ _SETTINGS = {
     "limits/gap": 2e-7,
     "limits/absgap": 1e-7,
     "numerics/feastol": 1e-7,
-    # Tightened further, the LP fails on flat costs.
-    "constraints/nonlinear/tightenlpfeastol": False,
     # These cost more than they save on models of this size.
     "heuristics/mpec/freq": -1,
     "heuristics/multistart/freq": -1,
@@ -37,7 +35,7 @@ MAX_WORK = 300_000
 
 
 class Scip(Solver):
-    """Proves each load's optimum to a relative gap of 2e-7, or notes the gap at which it stopped."""
+    """Proves each load's optimum to a relative gap of 2e-7, or notes the gap it stopped at."""
 
     name = "scip"
 
@@ -113,7 +111,7 @@ class Scip(Solver):
         return output, picks, scip.quicksum(costs)
 
     def _loss(self, model: Any, outputs: tuple[Any, ...]) -> Any:
-        """Kron's formula as squares along the eigenvectors, less a square per unit if B is indefinite.
+        """The loss as squares along eigenvectors, less a square per unit if B is indefinite.
 
         SCIP then has to branch only on outputs, and most of those rest on a limit.
         """
@@ -121,10 +119,11 @@ class Scip(Solver):
             return 0.0
         terms = [losses.constant / self._power, *(losses.linear * np.array(outputs))]
         bends, axes = np.linalg.eigh(losses.quadratic * self._power)
-        if shift := min(float(bends[0]), 0.0):
+        rounding = 1e-9 * np.abs(bends).max()
+        if shift := float(bends[0]) * (bends[0] < -rounding):
             terms += (shift * output * output for output in outputs)
         for bend, axis in zip((bends - shift).tolist(), axes.T, strict=True):
-            if abs(bend) > 1e-12 * np.abs(bends).max():
+            if bend > rounding:
                 along = model.addVar(lb=None)
                 model.addCons(along == scip.quicksum(axis * np.array(outputs)))
                 terms.append(bend * along * along)

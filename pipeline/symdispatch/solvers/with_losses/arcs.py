@@ -16,7 +16,7 @@ from symdispatch.fleet.curves import OFF
 from symdispatch.fleet.loads import LOAD_ROUNDING
 from symdispatch.solvers.nonconvex.shapes import smooth_parts
 
-# Lines of one price get this much bend, relative to the fleet's price, so that ties have one answer.
+# Lines of one price bend by this much of the fleet's price, so that ties have one answer.
 _TIE_BREAK = 1e-7
 
 
@@ -149,7 +149,7 @@ class Arcs:
         return least
 
     def regime(self, found: Dispatches) -> Indices:
-        """Per unit, a number for the arc it is inside or the end of an arc it rests on."""
+        """Per unit, 3 · arc if inside an arc, and less or more than that if resting on its end."""
         outputs, arc = found.outputs, found.arc
         at_low = outputs == self.low[self.units, arc]
         at_high = (outputs == self.high[self.units, arc]) & ~at_low

@@ -108,5 +108,5 @@ def differ(arcs: Arcs, left: Dispatches, right: Dispatches) -> Mask:
 
 
 def _halfway(low: Array, high: Array) -> Array:
-    """Floats crowd around zero, so a step across it is cut there and not halved a thousand times."""
+    """Floats crowd around zero, so a step across it is cut there."""
     return np.where((low < 0) & (high > 0), 0.0, (low + high) / 2)

@@ -36,8 +36,8 @@ class Dual(NamedTuple):
 class Relaxation:
     """The bound for each box, with the losses expanded `around` one dispatch per box.
 
-    From the given `prices`, a bound is raised until it reaches its `goal`, or plainly cannot, or is within `accuracy` of the
-    best. `work` counts the arcs priced, with an allowance for each round of pricing.
+    From the given `prices`, a bound is raised until it reaches its `goal`, or plainly cannot, or is
+    within `accuracy` of the best. `work` counts the arcs priced.
     """
 
     def __init__(
@@ -162,7 +162,7 @@ class Relaxation:
         return level, slope, self.bend[rows] + bend
 
     def _commitment(self, rows: Indices | slice, values: Array) -> tuple[Mask, Array]:
-        """Which units are best run, within the count allowed, and the bonus that has them choose so."""
+        """Which units run, within the count allowed, and the bonus that has them choose so."""
         values = values[:, self.arcs.stoppable]
         extra = values[:, :, 1:].min(axis=2, initial=np.inf) - values[:, :, 0]
         order, willing = extra.argsort(axis=1, kind="stable"), (extra < 0).sum(axis=1)

@@ -52,7 +52,7 @@ class Search:
     def cheapest(
         self, first: Array, last: Array, worth: Array, around: Array, known: Array
     ) -> Dispatches:
-        """For each span of loads, the least of cost − worth · load. It is `known` if none is less."""
+        """For each span of loads, the least of cost − worth · load, or `known` if none is less."""
         arcs = self.arcs
         best = Dispatches(around.copy(), np.zeros(around.shape, dtype=np.intp), known.copy())
         self._best, self._earned = best, worth * first
@@ -73,13 +73,13 @@ class Search:
         self.work += work
         if self.work > MAX_WORK:
             raise SolverError(
-                f"the solver branch reached its limit of work before proving a gap of {self.gap:.2g}"
-                ": too many dispatches cost nearly the same. Allow a larger --max-gap, or use fewer "
-                "units with valve points, zones or the right to be off"
+                "the solver branch reached its limit of work before proving a gap of "
+                f"{self.gap:.2g}: too many dispatches cost nearly the same. Allow a larger "
+                "--max-gap, or use fewer units with valve points, zones or the right to be off"
             )
 
     def _explore(self, nodes: _Nodes) -> _Nodes | None:
-        """Bound the boxes, seek a better dispatch in those left, bound again around it, and split."""
+        """Bound the boxes, descend in those left, bound again around the result, and split."""
         if not (bounded := self._bounded(nodes)):
             return None
         nodes, relaxed, kept = bounded
@@ -121,7 +121,7 @@ class Search:
         return nodes.take(kept), relaxed, kept
 
     def _split(self, nodes: _Nodes, mean_arc: Array, doubt: Array) -> _Nodes:
-        """Halve each box in the unit that the relaxation gets most wrong: by arcs, else by output."""
+        """Halve each box in the unit that is relaxed most: by arcs, or else by output."""
         arcs, alive = self.arcs, nodes.boxes.alive
         low, high = nodes.boxes.hull()
         room = np.where(high - low > arcs.slack, high - low, 0.0)
@@ -175,7 +175,7 @@ def _tighten(arcs: Arcs, boxes: Boxes) -> Mask:
 
 
 def _keep_reserve(arcs: Arcs, boxes: Boxes) -> None:
-    """Cap the load by the most capacity that can run, and run the units that it cannot do without."""
+    """Cap the load by the capacity that can run, and run the units it cannot do without."""
     alive = boxes.alive
     sizes = np.where(alive, arcs.running_capacity, -arcs.capacity).max(axis=2)
     optional = alive[:, arcs.stoppable, 0]

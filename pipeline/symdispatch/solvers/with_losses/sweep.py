@@ -25,7 +25,7 @@ _FOURTH_DIFFERENCE = 3e-8
 
 
 class _Region(NamedTuple):
-    """Evenly spaced rows in one regime. The cost is straight over `stride` steps, within the sag."""
+    """Even rows in one regime. Over `stride` steps the cost is straight, within the sag."""
 
     rows: Dispatches
     stride: int
@@ -41,7 +41,8 @@ def sweep(search: Search, feasible: tuple[Interval, ...], sag: float) -> tuple[A
         regions, strays = _regions(regimes, sag)
         if passes > 1:
             # A span yields one regime a pass. Those beaten twice may hide many, so cut them up.
-            regions = [region._replace(stride=1) for region in regions]
+            most = 1 + len(unproved) // 4
+            regions = [_Region(rows, min(stride, most)) for rows, stride in regions]
         cheaper, unproved = _challenge(search, regions, unproved)
         if not len(cheaper.cost) and not len(strays.cost):
             return _table(arcs, regions, ends)
@@ -96,7 +97,7 @@ def _blend(left: Dispatches, right: Dispatches, loads: Array) -> Dispatches:
 
 
 def _challenge(search: Search, regions: list[_Region], unproved: Array) -> tuple[Dispatches, Array]:
-    """Dispatches that beat the table within the unproved spans, and the spans they were found in."""
+    """Dispatches that beat the table within the unproved spans, and the spans that held them."""
     arcs = search.arcs
     posts = [rows.take(_every(stride, len(rows.cost))) for rows, stride in regions]
     left = posts[0].take(slice(0)).join(*(rows.take(slice(-1)) for rows in posts))
@@ -139,7 +140,7 @@ def _table(arcs: Arcs, regions: list[_Region], ends: Array) -> tuple[Array, Arra
     """The regions' rows, with the rows on either side of each kink made into one."""
     rows = regions[0].rows.join(*(region.rows for region in regions[1:]))
     loads, outputs = rows.loads, rows.outputs
-    resting = arcs.regime(rows) % 3 != 0
+    resting = arcs.regime(rows) % 3 != 0  # see Arcs.regime
     close = np.abs(np.diff(outputs, axis=0)).max(axis=1) <= KINK * arcs.capacity
     jumps = ~close & (np.nextafter(loads[:-1], np.inf) == loads[1:])
     fixed = np.isin(loads, ends) | np.append(jumps, False) | np.append(False, jumps)
