@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from symdispatch.arrays import Array, Mask
 from symdispatch.errors import InputError, LoadError
+from symdispatch.feedback import note
 from symdispatch.files import PathLike
 from symdispatch.fleet import Fleet, values
 from symdispatch.runtime.backend import extension
@@ -43,7 +44,8 @@ class Controller:
 
     outages: surrogates of this fleet with units out, or the folder of such a bank.
     deadband: how far the load must move, in power, before units change places at a jump.
-    cross_zones: a unit too slow to clear a zone in one step may pass through it at its full ramp.
+    cross_zones: a unit may ramp through a zone, or between 0 and p_min, to reach its goal.
+        Left unsaid it is false, with a note if that can hold a unit back.
     """
 
     def __init__(
@@ -53,7 +55,7 @@ class Controller:
         *,
         outages: PathLike | Iterable[Surrogate] = (),
         deadband: float | None = None,
-        cross_zones: bool = False,
+        cross_zones: bool | None = None,
     ) -> None:
         if not isinstance(surrogate, Surrogate):
             raise InputError("a Controller takes a surrogate; make one with `build`")
@@ -61,6 +63,8 @@ class Controller:
         deadband = DEADBAND * fleet.capacity if deadband is None else deadband
         if values.number(deadband, "deadband") < 0:
             raise InputError("deadband must not be negative")
+        if cross_zones is None:
+            _note_barriers(fleet)
         self.surrogate, self.bank = surrogate, OutageBank(surrogate, outages)
         self.plant = plant_of(fleet, float(deadband), bool(cross_zones))
         self._shape, self._convex = (len(fleet.units),), self.plant.convex
@@ -102,6 +106,16 @@ class Controller:
         target = np.zeros(self._shape)
         target[units] = outputs
         return target
+
+
+def _note_barriers(fleet: Fleet) -> None:
+    ramped = any(unit.ramp_up is not None or unit.ramp_down is not None for unit in fleet.units)
+    if ramped and any(len(bands) > 1 for bands in fleet.bands):
+        note(
+            "a unit clears a zone, starts or stops only if the ramps allow it within one step, so "
+            "short steps can hold the fleet in its bands; --cross-zones (cross_zones=True) lets "
+            "units ramp through"
+        )
 
 
 def _reading(value: Any) -> float:

@@ -12,6 +12,7 @@ from symdispatch.errors import InputError, SurrogateError
 from symdispatch.feedback import note
 from symdispatch.files import PathLike
 from symdispatch.fleet import Fleet
+from symdispatch.fleet.edits import without_units
 from symdispatch.runtime.surrogate import Surrogate, read_surrogate
 
 # Where `build --outages` puts the bank, beside the surrogate of the whole fleet.
@@ -79,15 +80,11 @@ def _read_folder(fleet: Fleet, folder: Path) -> Iterator[Surrogate]:
 
 def _places(whole: Fleet, part: Fleet) -> Indices | None:
     """Where the units of `part` stand in `whole`; None if anything else differs."""
-    places = {unit: place for place, unit in enumerate(whole.units)}
-    units = np.array([places.get(unit, -1) for unit in part.units])
-    if units.min() < 0 or part.rules != whole.rules or bool(part.losses) != bool(whole.losses):
+    places = {name: place for place, name in enumerate(whole.unit_names)}
+    out = places.keys() - set(part.unit_names)
+    if len(out) == len(places):
         return None
-    if part.losses and whole.losses:
-        same = (
-            np.array_equal(part.losses.quadratic, whole.losses.quadratic[np.ix_(units, units)])
-            and np.array_equal(part.losses.linear, whole.losses.linear[units])
-            and part.losses.constant == whole.losses.constant
-        )
-        return units if same else None
-    return units
+    left = without_units(whole, list(out)) if out else whole
+    if (left.units, left.losses, left.rules) != (part.units, part.losses, part.rules):
+        return None
+    return np.array([places[name] for name in part.unit_names])

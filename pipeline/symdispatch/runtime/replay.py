@@ -32,7 +32,7 @@ class Replay:
     def __init__(self, surrogate: Surrogate, *, cross_zones: bool = False) -> None:
         if all(u.ramp_up is None and u.ramp_down is None for u in surrogate.fleet.units):
             raise InputError("no unit has a ramp limit; give ramp_up and ramp_down in the fleet")
-        self._controller = Controller(surrogate, cross_zones=cross_zones)
+        self._controller = Controller(surrogate, cross_zones=cross_zones or None)
         self.totals: dict[str, float] = {
             **dict.fromkeys(("steps", "ramps_bind", "unbalanced", "bad_readings"), 0),
             **dict.fromkeys(("cost", "extra_cost", "energy_short", "energy_surplus"), 0.0),

@@ -1,4 +1,4 @@
-/* The control step of control/step.h as a Python type. control/step.py has its interface.
+/* The control step of control/ as a Python type. control/step.py has its interface.
  *
  * The tables are copied and checked once, which makes the unchecked loops safe.
  */
@@ -11,12 +11,12 @@ typedef double real;
 #define REAL_EPSILON DBL_EPSILON
 #define REAL_MAX DBL_MAX
 
+/* Each builds on those before it. */
 #include "control/plant.h"
-
-#include "control/balance.h"
-#include "control/cheapest.h"
-
 #include "control/step.h"
+#include "control/cheapest.h"
+#include "control/balance.h"
+#include "control/goal.h"
 
 enum { MOST_ALLOCATIONS = 32 };
 
@@ -25,6 +25,8 @@ typedef struct {
     Plant plant;
     State state;
     Memory memory;
+    Cut *cuts;
+    Work work;
     void *owned[MOST_ALLOCATIONS];
     int allocations;
 } Stepper;
@@ -49,7 +51,7 @@ static void *copy(Stepper *s, PyArrayObject *given, int type, Py_ssize_t count, 
 
 static int is_consistent(const Plant *plant, int bands)
 {
-    int good = plant->units > 0 && !plant->first_band[0] && plant->first_band[plant->units] == bands;
+    int good = plant->units && !plant->first_band[0] && plant->first_band[plant->units] == bands;
     for (int i = 0; i < plant->units; i++)
         good &= plant->first_band[i] < plant->first_band[i + 1];
     for (int k = 0; k < plant->block_count; k++)
@@ -60,14 +62,15 @@ static int is_consistent(const Plant *plant, int bands)
 static void allocate(Stepper *s, int bands)
 {
     Memory *m = &s->memory;
-    Choice *choice = &m->choice;
+    Work *w = &s->work;
+    Choice *choice = &w->choice;
     int units = s->plant.units;
-    real **rows[] = {&m->anchor,   &m->low,       &m->high,           &m->goal,           &m->spare,
+    real **rows[] = {&w->anchor,   &m->low,       &m->high,           &w->goal,           &w->spare,
                      &choice->low, &choice->high, &choice->trial_low, &choice->trial_high};
     for (size_t row = 0; row < sizeof rows / sizeof *rows; row++)
         *rows[row] = own(s, units, sizeof(real));
     m->state = &s->state;
-    m->cuts = own(s, s->plant.block_count, sizeof(Cut));
+    s->cuts = own(s, s->plant.block_count, sizeof(Cut));
     choice->options = own(s, bands + units, sizeof(Span));
     choice->counts = own(s, units, sizeof(int));
     choice->tried = own(s, units, sizeof(int));
@@ -122,7 +125,7 @@ static const void *per_unit(const Stepper *s, PyObject *given, int type)
         PyArray_SIZE(array) == s->plant.units)
         return PyArray_DATA(array);
     if (given != Py_None)
-        PyErr_SetString(PyExc_ValueError, "needs None or a contiguous array with an entry per unit");
+        PyErr_SetString(PyExc_ValueError, "needs None or a contiguous array of the units");
     return NULL;
 }
 
@@ -142,7 +145,14 @@ static PyObject *stepper_step(Stepper *s, PyObject *const *args, Py_ssize_t coun
     PyObject *outputs = PyArray_SimpleNew(1, &units, NPY_DOUBLE);
     if (!outputs)
         return NULL;
-    int status = advance(&s->plant, &s->memory, load, seconds, available, target);
+    int status = BAD_READING;
+    if (open_windows(&s->plant, &s->memory, load, seconds, available)) {
+        if (s->plant.convex)
+            move_to_cheapest(&s->plant, &s->memory, s->cuts, load);
+        else
+            follow(&s->plant, &s->memory, &s->work, load, seconds, target);
+        status = status_after_move(&s->plant, &s->memory, load);
+    }
     memcpy(PyArray_DATA((PyArrayObject *)outputs), s->memory.outputs, units * sizeof(real));
     return Py_BuildValue("NidO", outputs, status, s->state.shortfall,
                          s->state.ramps_bind ? Py_True : Py_False);

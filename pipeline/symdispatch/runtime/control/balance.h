@@ -28,23 +28,23 @@ static void insert_option(Span *options, int count, real low, real high, real ai
     options[count] = option;
 }
 
-/* A unit's options inside its window, the nearest to its goal first. */
+/* A unit's options inside its window, the nearest to its goal first. Its `passage` is one of them
+ * if it can reach no band, or if it may `cross` and no band holds the passage.
+ */
 static void list_options(const Plant *plant, const Choice *choice, int unit, real aim, Span window,
-                         int cross)
+                         Span passage, int cross)
 {
     Span *options = options_of(plant, choice, unit);
-    real point = clipped(aim, window.low, window.high), start = plant->ramps[unit].start;
-    int count = 0, in_zone = !(smaller(0, start) < point && point < larger(0, start));
+    int count = 0;
     for (int k = plant->first_band[unit]; k < plant->first_band[unit + 1]; k++) {
         real low = larger(plant->bands[k].low, window.low);
         real high = smaller(plant->bands[k].high, window.high);
         if (low <= high)
             insert_option(options, count++, low, high, aim);
-        in_zone &= point < low || point > high;
+        cross &= passage.low < low || passage.high > high;
     }
-    /* A unit passes through a zone at its full ramp, and never runs below its starting output. */
-    if (!count || (cross && in_zone))
-        insert_option(options, count++, point, point, aim);
+    if (!count || cross)
+        insert_option(options, count++, passage.low, passage.high, aim);
     choice->counts[unit] = count;
 }
 

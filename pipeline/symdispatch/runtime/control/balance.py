@@ -16,18 +16,20 @@ SEARCH_STEPS = 16384
 _NEWTON_STEPS = 8
 
 
-def options_within(plant: Plant, goal: Array, low: Array, high: Array, cross: bool) -> Options:
-    """Each unit's options inside its window, the nearest to its goal first."""
+def options_within(
+    plant: Plant, goal: Array, windows: Array, passages: Array, cross: bool
+) -> Options:
+    """Each unit's options inside its window, the nearest to its goal first.
+
+    Its passage is one of them if it can reach no band, or if it may `cross` and no band holds it.
+    """
     found = []
-    rows = zip(goal.tolist(), low.tolist(), high.tolist(), plant.ramps[:, 2].tolist(), strict=True)
-    for unit, (aim, least, most, start) in enumerate(rows):
+    rows = np.column_stack([goal, *windows, *passages]).tolist()
+    for unit, (aim, least, most, low, high) in enumerate(rows):
         cut = ((max(a, least), min(b, most)) for a, b in plant.bands_of(unit).tolist())
         options = [(a, b) for a, b in cut if a <= b]
-        # A unit passes through a zone at its full ramp, and never runs below its starting output.
-        point = min(max(aim, least), most)
-        in_zone = all(_away(o, point) for o in options) and not _between(0.0, point, start)
-        if not options or (cross and in_zone):
-            options.append((point, point))
+        if not options or (cross and all(low < a or high > b for a, b in options)):
+            options.append((low, high))
         found.append(sorted(options, key=lambda option: _away(option, aim)))
     return found
 
@@ -38,7 +40,7 @@ def choose(plant: Plant, options: Options, load: float, within: float) -> Array 
     None if every choice tried misses by `within` or more. A load beyond all reach counts as the
     end of that reach.
     """
-    hull = np.array([(min(unit)[0], max(unit)[1]) for unit in options]).T
+    hull = np.array([(min(own)[0], max(high for _, high in own)) for own in options]).T
     load = min(max(load, plant.served(hull[0])), plant.served(hull[1]))
     box = np.array([unit[0] for unit in options]).T
     if _miss(plant, box, load) <= plant.slack:
@@ -108,7 +110,3 @@ def _miss(plant: Plant, box: Array, load: float) -> float:
 
 def _away(interval: Interval, value: float) -> float:
     return max(interval[0] - value, value - interval[1], 0.0)
-
-
-def _between(end: float, value: float, other_end: float) -> bool:
-    return min(end, other_end) < value < max(end, other_end)

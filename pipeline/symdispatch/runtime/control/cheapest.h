@@ -167,3 +167,14 @@ static void cheapest(const Plant *plant, real load, const real *low, const real 
         outputs[i] = full ? high[i] : smaller(low[i] + outputs[i], high[i]);
     }
 }
+
+static void move_to_cheapest(const Plant *plant, const Memory *m, Cut *cuts, real load)
+{
+    cheapest(plant, load, m->low, m->high, cuts, m->outputs);
+    for (int i = 0; i < plant->units; i++) {
+        Span most = limits(plant, i);
+        real output = m->outputs[i];
+        m->state->ramps_bind |= !m->out[i] && ((output == m->low[i] && output > most.low) ||
+                                               (output == m->high[i] && output < most.high));
+    }
+}

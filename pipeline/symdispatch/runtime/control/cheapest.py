@@ -9,7 +9,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.arrays import Array, Mask
 from symdispatch.runtime.control.plant import Plant
 
 _HALVINGS = 48
@@ -73,7 +73,7 @@ class _Window:
         rise = depth * (self.bend + self.cubic * depth)
         return self.first + rise + self.growth * np.expm1(self.exponent * depth)
 
-    def _depth_at(self, price: float, depth: Array, which: Array) -> Array:
+    def _depth_at(self, price: float, depth: Array, which: Mask) -> Array:
         """Newton's method, which halves the bracket whenever it would leave it."""
         least, most = self.depths
         for _ in range(_NEWTON_STEPS):

@@ -11,7 +11,7 @@ typedef struct {
     real start;    /* the output on starting */
 } Ramp;
 
-/* At u above low, the price is first + u * (bend + cubic * u) + growth * (exp(exponent * u) - 1). */
+/* The price at low + u is first + u * (bend + cubic * u) + growth * (exp(exponent * u) - 1). */
 typedef struct {
     real low, high, first, last, bend, cubic, growth, exponent;
 } Block;

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.arrays import Array
+from symdispatch.arrays import Array, Indices
 from symdispatch.fleet import Fleet
-from symdispatch.solvers.blocks import Blocks
+from symdispatch.fleet.blocks import Blocks
 
 NO_RAMP = -1.0
 # Outputs that miss the load by less than this fraction of the capacity are balanced.
@@ -65,14 +65,14 @@ def plant_of(fleet: Fleet, deadband: float, cross_zones: bool) -> Plant:
         min((min(max(0.0, p.low), p.high) for p in curve if p.running), key=abs, default=0.0)
         for curve in fleet.curves
     ]
-    blocks, block_units = _blocks(fleet) if fleet.is_simple else (np.empty((0, 8)), np.empty(0))
+    blocks, block_units = _blocks(fleet) if fleet.is_simple else (np.empty((0, 8)), [])
     losses = fleet.losses
     return Plant(
         np.ascontiguousarray(np.column_stack([ramps, starts])),
         np.cumsum([0, *map(len, fleet.bands)], dtype=np.intc),
         np.concatenate(fleet.bands),
         np.ascontiguousarray(blocks),
-        block_units.astype(np.intc),
+        np.array(block_units, dtype=np.intc),
         np.r_[losses.quadratic.ravel(), losses.linear, losses.constant] if losses else np.empty(0),
         BALANCE_ROUNDING * fleet.capacity,
         deadband,
@@ -81,10 +81,8 @@ def plant_of(fleet: Fleet, deadband: float, cross_zones: bool) -> Plant:
     )
 
 
-def _blocks(fleet: Fleet) -> tuple[Array, Array]:
-    """At u above its low end, a block's price is
-    first + u·(bend + cubic·u) + growth·(exp(exponent·u) − 1).
-    """
+def _blocks(fleet: Fleet) -> tuple[Array, Indices]:
+    """The price at low + u is first + u·(bend + cubic·u) + growth·(exp(exponent·u) − 1)."""
     blocks = Blocks(fleet)
     pieces, first = blocks.pieces, blocks.first_price
     last = np.where(blocks.flat, first, blocks.last_price)

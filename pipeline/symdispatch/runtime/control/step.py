@@ -50,13 +50,14 @@ class NumpyStepper:
             return self.outputs.copy(), Status.BAD_READING, shortfall, False
 
         least, most = np.where(out, 0.0, plant.limits)
-        low, high = self._windows(seconds / 3600).clip(least, most)
+        reach = self._reach(seconds)
+        low, high = self._windows(reach).clip(least, most)
         if target is None:
             outputs = cheapest(plant, load, low, high)
             bind = ((outputs == low) & (low > least)) | ((outputs == high) & (high < most))
         else:
             goal = self._steadied(_goal(plant, target, load, least, most), load, out)
-            outputs = self._toward(goal, low, high)
+            outputs = self._toward(goal, low, high, goal.clip(*reach))
             bind = np.abs(outputs - goal) > plant.slack
         self.outputs, self.out, self.load, self.started = outputs, out, load, True
 
@@ -66,15 +67,18 @@ class NumpyStepper:
         status = Status.SHORT if shortfall > 0 else Status.SURPLUS
         return outputs.copy(), status, shortfall, bool(bind.any())
 
-    def _windows(self, hours: float) -> Array:
-        """The lowest and highest output that each unit can reach."""
-        outputs, (up, down, start) = self.outputs, self.plant.ramps.T
-        if not self.started:
-            return np.outer([-np.inf, np.inf], np.ones(len(outputs)))
+    def _reach(self, seconds: float) -> Array:
+        """The lowest and highest output that each unit's ramps let it reach."""
+        ramps = self.plant.ramps[:, 1::-1].T
         with np.errstate(over="ignore"):
-            fall, rise = (np.where(ramp < 0, np.inf, ramp * hours) for ramp in (down, up))
-        low, high = outputs - fall, outputs + rise
-        low[self.out] = high[self.out] = 0.0
+            moves = np.where(ramps < 0, np.inf, ramps * (seconds / 3600))
+        return self.outputs + [[-1.0], [1.0]] * moves
+
+    def _windows(self, reach: Array) -> Array:
+        outputs, start = self.outputs, self.plant.ramps[:, 2]
+        if not self.started:
+            return np.array(self.plant.limits)
+        low, high = np.where(self.out, 0.0, reach)
         # Starting and stopping take one step, whatever the ramp.
         other = np.where(outputs == 0, start, np.where(outputs == start, 0.0, outputs))
         return np.array([np.minimum(low, other), np.maximum(high, other)])
@@ -95,13 +99,15 @@ class NumpyStepper:
         self.anchor, self.anchor_load, self.held = goal, load, 0
         return goal
 
-    def _toward(self, goal: Array, low: Array, high: Array) -> Array:
+    def _toward(self, goal: Array, low: Array, high: Array, points: Array) -> Array:
         plant, outputs, load = self.plant, self.outputs.clip(low, high), self.plant.served(goal)
-        # A unit inside a zone does not turn back.
+        points = points.clip(low, high)
+        # A unit between two bands does not turn back. If it may not be there, it does not wait.
+        passages = np.sort([outputs if plant.cross_zones else points, points], axis=0)
         in_zone = outputs != outputs.clip(*plant.nearest_bands(outputs))
         low = np.where(in_zone & (goal > outputs), outputs, low)
         high = np.where(in_zone & (goal < outputs), outputs, high)
-        options = options_within(plant, goal, low, high, plant.cross_zones)
+        options = options_within(plant, goal, np.array([low, high]), passages, plant.cross_zones)
         box = choose(plant, options, load, plant.slack)
         low, high = choose_unbalanced(plant, options, load, outputs) if box is None else box
         # Holding back the units that run ahead comes first, as it takes none further from its goal.
@@ -112,7 +118,8 @@ class NumpyStepper:
 
 def _goal(plant: Plant, target: Array, load: float, least: Array, most: Array) -> Array:
     """The surrogate's outputs, changed so that the available units alone serve the load."""
-    options = options_within(plant, target, least, most, cross=False)
+    limits = np.array([least, most])
+    options = options_within(plant, target, limits, np.zeros_like(limits), cross=False)
     box = choose(plant, options, load, plant.slack)
     if box is None:
         box = choose(plant, options, load, math.inf)

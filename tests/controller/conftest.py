@@ -1,0 +1,14 @@
+import pytest
+
+from symdispatch.runtime import controller
+from symdispatch.runtime.backend import extension
+from symdispatch.runtime.control.step import NumpyStepper
+
+
+@pytest.fixture(params=["compiled", "numpy"])
+def either_stepper(request, monkeypatch):
+    """Runs a test with the compiled step, and with its twin in NumPy."""
+    if request.param == "numpy":
+        monkeypatch.setattr(controller, "_Stepper", NumpyStepper)
+    elif not extension:
+        pytest.skip("the extension is not built")

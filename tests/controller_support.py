@@ -1,0 +1,91 @@
+"""Fleets with ramps, and restless readings, for the tests of the controller and its export."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+import symdispatch as sd
+from support import built, fleet_of
+
+
+def with_ramps(surrogate, share):
+    """The same equations, for units that rise by `share` of p_max an hour and fall a bit faster."""
+    units = tuple(
+        replace(unit, ramp_up=share * unit.p_max, ramp_down=1.3 * share * unit.p_max)
+        for unit in surrogate.fleet.units
+    )
+    return surrogate.replace(fleet=replace(surrogate.fleet, units=units))
+
+
+def mixed_convex_fleet(seed):
+    """Linear, piecewise, quadratic, cubic and fixed units, with many ties, and priced emissions."""
+    rng = np.random.default_rng(seed)
+    units = []
+    for _ in range(rng.integers(1, 9)):
+        low, width, price = rng.integers([-2, 1, 10], [6, 12, 14]) * [10.0, 10.0, 1.0]
+        corners = np.linspace(low, low + width, 4)
+        totals = np.cumsum([50, *(np.diff(corners) * (price + np.arange(3)))])
+        kinds = [
+            {"cost": [5, price]},
+            {"cost_points": np.column_stack([corners, totals])},
+            {"cost": [5, price, 10 ** rng.uniform(-9, -1)]},
+            {"cost": [5, price, 0.01, rng.uniform(0, 1e-4)]},
+            {"cost": [5, price], "emission_exp": [0.5, rng.uniform(0.005, 0.04)]},
+            {"cost": [5, price], "p_max": low},
+        ]
+        ramps = {key: rng.choice([None, 0, 40, 300, 900]) for key in ("ramp_up", "ramp_down")}
+        units.append({"p_min": low, "p_max": low + width, **ramps, **kinds[rng.integers(6)]})
+    fleet = fleet_of(*units)
+    return fleet.operated(emission_price=2.0 * any(u.emission_exp for u in fleet.units))
+
+
+def unfitted(fleet):
+    """A surrogate without a fit: a convex fleet's controller never calls the equations."""
+    return sd.Surrogate(fleet, sd.runtime.Model(tuple(fleet.p_min.tolist())))
+
+
+@cache
+def stoppable():
+    units = [(30, 100, 12, 200), (20, 80, 15, 300), (10, 50, 20, 900), (40, 120, 11, 100)]
+    fleet = fleet_of(
+        *(
+            {"p_min": a, "p_max": b, "cost": [80, c, 0.02], "ramp_up": r, "ramp_down": r}
+            for a, b, c, r in units
+        )
+    )
+    return sd.build(fleet, allow_off=True)
+
+
+@cache
+def zoned():
+    ramps = {"ramp_up": 360, "ramp_down": 360}
+    fleet = fleet_of(
+        {"p_min": 10, "p_max": 200, "cost": [0, 10, 0.01], "zones": [[80, 120]], **ramps},
+        {"p_min": 10, "p_max": 200, "cost": [0, 10, 0.012], "zones": [[20, 25]], **ramps},
+        {"p_min": 5, "p_max": 60, "cost": [0, 11, 0.02], "zones": [[15, 45]], **ramps},
+    )
+    return sd.build(fleet)
+
+
+NONCONVEX = {
+    "stops": stoppable,
+    "zones": zoned,
+    "valves": lambda: with_ramps(built("valve3"), 2.0),
+    "losses": lambda: with_ramps(built("engines10"), 2.0),
+    "zones and losses": lambda: built("zones6"),
+}
+
+
+def readings(fleet, count, seed=0, trips=0.05):
+    """Loads that drift, jitter and leap, even out of range, with trips and steps of any length."""
+    rng = np.random.default_rng(seed)
+    low, high = fleet.load_range
+    span, load = (high - low) or 1.0, (low + high) / 2
+    available = np.ones(len(fleet.units), dtype=bool)
+    for _ in range(count):
+        load += span * rng.choice([0.001, 0.02, 0.3], p=[0.45, 0.45, 0.1]) * rng.normal()
+        load = float(np.clip(load, low - 0.05 * span, high + 0.05 * span))
+        available = np.where(rng.random(len(available)) < trips, False, available)
+        available |= rng.random(len(available)) < 0.3
+        yield load, float(rng.choice([0, 4, 61, 607, 3593])), available
