@@ -1,12 +1,33 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from symdispatch.cli import terminal
-from symdispatch.cli.options import Json, SurrogateFile, open_surrogate
+from symdispatch.cli.options import Json, SurrogateFile, open_surrogate, takes
 
 
+def controller_options(
+    outages: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="For a controller: its bank. By default, outages/ beside the surrogate, if any.",
+        ),
+    ] = None,
+    deadband: Annotated[
+        float | None,
+        typer.Option(metavar="POWER", help="For a controller: the hysteresis at a jump."),
+    ] = None,
+    cross_zones: Annotated[
+        bool, typer.Option("--cross-zones", help="For a controller: slow units may cross zones.")
+    ] = False,
+) -> dict[str, Any]:
+    given = {"outages": outages, "deadband": deadband, "cross_zones": cross_zones or None}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+@takes(controller=controller_options)
 def command(
     surrogate: SurrogateFile,
     to: Annotated[
@@ -27,6 +48,8 @@ def command(
     precision: Annotated[
         str, typer.Option(help="float64, or float32 for c, controller and st.")
     ] = "float64",
+    *,
+    controller: dict[str, Any],
     json: Json = False,
 ) -> None:
     """Write a surrogate as a program, a workbook or a page.
@@ -34,8 +57,13 @@ def command(
     Example: symdispatch export out --to c -o firmware --name plant --precision float32
     """
     from symdispatch.exporters import export
+    from symdispatch.runtime.outages import FOLDER
 
-    paths = export(open_surrogate(surrogate), to, output, name, precision)
+    opened = open_surrogate(surrogate)
+    bank = (surrogate if surrogate.is_dir() else surrogate.parent) / FOLDER
+    if to == "controller" and bank.is_dir() and not opened.fleet.is_simple:
+        controller.setdefault("outages", bank)
+    paths = export(opened, to, output, name, precision, **controller)
     if json:
         terminal.print_json({"target": to, "precision": precision, "files": list(map(str, paths))})
     else:

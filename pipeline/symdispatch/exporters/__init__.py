@@ -6,6 +6,7 @@ file by its name, and a line in `TARGETS`.
 
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from symdispatch.errors import InputError
 from symdispatch.exporters.base import Export, checked_name, identifier
@@ -34,10 +35,12 @@ def export(
     folder: PathLike = ".",
     name: str | None = None,
     precision: str = "float64",
+    **options: Any,
 ) -> list[Path]:
     """Write the files of one target into a folder, all or none, and return their paths.
 
     `name` starts the names of the files and functions; by default it is made from the fleet's.
+    `options` are for the target `controller`, and are those of `Controller`.
     """
     if not isinstance(surrogate, Surrogate):
         raise InputError(
@@ -51,8 +54,11 @@ def export(
             f"the target {target} has no precision {shown(precision)}; "
             f"use {' or '.join(TARGETS[target])}"
         )
+    if options and target != "controller":
+        raise InputError(f"{', '.join(options)}: only the target controller takes such options")
     name = identifier(surrogate.fleet.name) if name is None else checked_name(name)
-    files = import_module(f"{__name__}.{target}").files(Export(surrogate, name, precision))
+    module = import_module(f"{__name__}.{target}")
+    files = module.files(Export(surrogate, name, precision), **options)
     contents = {Path(folder, file): content for file, content in files.items()}
     write_files(contents)
     return list(contents)

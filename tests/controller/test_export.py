@@ -1,0 +1,138 @@
+import re
+
+import numpy as np
+import pytest
+
+import symdispatch as sd
+from controller_support import NONCONVEX, mixed_convex_fleet, readings, unfitted, zoned
+from exporters.cases import HOSTILE, run
+from exporters.test_c import CORTEX_M4, REAL, SANITIZED, STRICT
+from support import built, fleet_of, quadratic_fleet
+from symdispatch.fleet.edits import without_units
+
+# The initial outputs, then rows of load, seconds and flags in; rows of the step's results out.
+DRIVER = """
+#include <stdio.h>
+#include "plant_controller.h"
+int main(void)
+{
+    REAL row[2 + PLANT_UNITS];
+    unsigned char available[PLANT_UNITS];
+    plant_controller c;
+    int refused;
+    if (!fread(row, sizeof *row, PLANT_UNITS, stdin)) return 99;
+    if ((refused = plant_init(&c, row)) != 0) return 100 + refused;
+    while (fread(row, sizeof row, 1, stdin)) {
+        REAL results[3];
+        for (int i = 0; i < PLANT_UNITS; i++) available[i] = row[2 + i] != 0;
+        results[0] = (REAL)plant_step(&c, row[0], row[1], available);
+        results[1] = c.shortfall;
+        results[2] = (REAL)c.ramps_bind;
+        fwrite(results, sizeof results, 1, stdout);
+        fwrite(c.p, sizeof c.p, 1, stdout);
+    }
+    return plant_step_test();
+}
+"""
+
+
+def with_bank():
+    outs = (["G1"], ["G3"], ["G1", "G3"])
+    bank = [sd.build(without_units(zoned().fleet, out)) for out in outs]
+    return zoned(), {"outages": bank, "cross_zones": True, "deadband": 9}
+
+
+def hostile_names():
+    units = ({"name": name, "p_min": 0.1, "p_max": 9.7, "cost": [0, 1, 0.1]} for name in HOSTILE)
+    return unfitted(fleet_of(*units, name=HOSTILE[0], power_unit=HOSTILE[0])), {}
+
+
+CASES = {
+    "ramp10": lambda: (built("ramp10"), {}),
+    "mixed": lambda: (unfitted(mixed_convex_fleet(4)), {}),
+    "hostile names": hostile_names,
+    "stops": lambda: (NONCONVEX["stops"](), {}),
+    "zones and losses": lambda: (NONCONVEX["zones and losses"](), {}),
+    "bank": with_bank,
+}
+
+
+def compiled(folder, surrogate, precision, **options):
+    paths = sd.export(surrogate, "controller", folder, "plant", precision, **options)
+    (folder / "driver.c").write_text(DRIVER.replace("REAL", REAL[precision]))
+    sources = [path for path in paths if path.suffix == ".c"]
+    run("gcc", *STRICT, *SANITIZED, *sources, "driver.c", "-o", "driver", cwd=folder)
+    return folder / "driver"
+
+
+@pytest.mark.parametrize(
+    ("name", "precision"),
+    [(name, "float32") for name in CASES]
+    + [("mixed", "float64"), ("bank", "float64"), ("zones and losses", "float64")],
+)
+def test_it_gives_the_answers_of_the_python_controller(name, precision, tmp_path):
+    surrogate, options = CASES[name]()
+    fleet = surrogate.fleet
+    driver = compiled(tmp_path, surrogate, precision, **options)
+    rows = np.array([(a, b, *c) for a, b, c in readings(fleet, 500)], dtype=precision)
+    rows[50:54, 0], rows[60:62, 1] = [np.nan, np.inf, -np.inf, 1e30], [-1, np.nan]
+    initial = fleet.p_max.astype(precision)
+    answer = np.frombuffer(run(driver, input=initial.tobytes() + rows.tobytes()), precision)
+    status, shortfall, bind, *outputs = answer.astype(float).reshape(len(rows), -1).T
+    outputs = np.transpose(outputs)
+
+    controller = sd.Controller(surrogate, initial, **options)
+    steps = [controller.step(row[0], row[1], row[2:]) for row in rows]
+    stated = re.search(r"allows (\S+)", (tmp_path / "plant_controller.h").read_text())
+    near = float(stated[1])
+    assert near <= {"float64": 1.1e-9, "float32": 1.1e-4}[precision] * fleet.capacity
+    np.testing.assert_allclose(outputs, [step.outputs for step in steps], rtol=0, atol=near)
+    np.testing.assert_allclose(shortfall, [step.shortfall for step in steps], 1e-6, near)
+    assert status.tolist() == [step.status for step in steps]
+    assert precision == "float32" or bind.tolist() == [step.ramps_bind for step in steps]
+    if not options.get("cross_zones"):
+        assert not fleet.violation(outputs)[outputs != 0].any()
+
+
+def test_initial_outputs_are_checked(tmp_path):
+    driver = compiled(tmp_path, NONCONVEX["stops"](), "float64")
+    cases = {0: [0, 19.99999999, 50, 60], 102: [30, 7, 0, 0], 103: [0, 0, 51, 0]}
+    for status, initial in (cases | {104: [0, 0, 0, np.nan]}).items():
+        run(driver, input=np.array(initial, dtype=float).tobytes(), status=status)
+
+
+@pytest.mark.parametrize("name", ["mixed", "zones and losses", "bank"])
+def test_float32_needs_no_library_heap_or_recursion_on_a_cortex_m(name, tmp_path):
+    surrogate, options = CASES[name]()
+    sd.export(surrogate, "controller", tmp_path, "plant", "float32", **options)
+    flags = [*STRICT, *CORTEX_M4, "-ffreestanding", "-Wstack-usage=1024", "-fcallgraph-info"]
+    run("arm-none-eabi-gcc", *flags, "-c", "plant_controller.c", cwd=tmp_path)
+    needed = run("arm-none-eabi-nm", "-uj", tmp_path / "plant_controller.o").decode().split()
+    assert {name for name in needed if not name.endswith("_dispatch")} <= {"memset", "memcpy"}
+    sizes = run("arm-none-eabi-size", tmp_path / "plant_controller.o").split()[6:9]
+    flash, data, bss = map(int, sizes)
+    assert flash < 8192 and data == bss == 0
+    graph = (tmp_path / "plant_controller.ci").read_text()
+    calls = re.findall(r'sourcename: "(\S+)" targetname: "(\S+)"', graph)
+    assert calls and all(caller != callee for caller, callee in calls)
+    run("tsort", input="".join(f"{a} {b}\n" for a, b in calls).encode())  # fails on a cycle
+
+
+@pytest.mark.parametrize("name", ["ramp10", "stops"])
+def test_the_self_test_notices_a_wrong_ramp_when_optimised(name, tmp_path):
+    paths = sd.export(CASES[name]()[0], "controller", tmp_path, "plant")
+    source = tmp_path / "plant_controller.c"
+    for status in 0, 1:
+        sources = [path for path in paths if path.suffix == ".c"]
+        run("gcc", *STRICT, "-O2", "-DPLANT_STEP_TEST_MAIN", *sources, cwd=tmp_path)
+        assert run(tmp_path / "a.out", status=status).startswith(b"0 of") == (status == 0)
+        source.write_text(source.read_text().replace("seconds / 3600", "seconds / 3599"))
+    run("gcc", "-ffast-math", "-c", source, cwd=tmp_path, status=1)
+
+
+def test_what_it_cannot_take_is_refused(tmp_path):
+    with pytest.raises(sd.SurrogateError, match="5,001 cost pieces, and the limit is 5,000"):
+        sd.export(unfitted(quadratic_fleet(5001)), "controller", tmp_path)
+    with pytest.raises(sd.InputError, match="deadband: only the target controller"):
+        sd.export(built("ramp10"), "c", tmp_path, deadband=1)
+    assert not list(tmp_path.iterdir())
