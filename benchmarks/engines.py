@@ -49,6 +49,9 @@ def fit_pwlf(_, fleet, loads, outputs):
 
 def main():
     rows, missed = [], []
+    first = sd.read_fleet(FLEETS[0])
+    for engine in ("segmented", "operon"):  # so that no time holds imports or the workers' start
+        fit_engine(engine, first, *Exact(first).sweep())
     for name in sys.argv[1:] or FLEETS:
         fleet = sd.read_fleet(name)
         exact = Exact(fleet)

@@ -114,7 +114,8 @@ def test_a_front_trades_size_for_error():
 @pytest.mark.parametrize("tolerance", [3, 5, 30])
 def test_a_picked_surrogate_meets_its_tolerance_after_balancing(tolerance):
     surrogate = searched("microgrid3")
-    picked = certified(pick(surrogate, tolerance=tolerance))
+    picked = certified(pick(surrogate.replace(max_gap=1e-9), tolerance=tolerance))
+    assert picked.max_gap is None
     assert 0.01 < picked.certificate.max_output_error <= tolerance == picked.tolerance
     assert len(picked.equations()) < len(surrogate.equations())
 

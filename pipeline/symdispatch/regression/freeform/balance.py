@@ -79,6 +79,9 @@ def balanced(
 def _clipped(formula: Expression, low: float, high: float) -> Expression:
     """The formula within its limits, without repeating a clip that it has already."""
     least, most = _reach(formula)
+    match formula:
+        case Operation("min", inner, float(top)) if least < low <= top <= high:
+            return clip(inner, low, top)
     if least < low:
         formula = Operation("max", formula, low)
     return Operation("min", formula, high) if most > high else formula

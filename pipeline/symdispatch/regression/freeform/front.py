@@ -82,11 +82,14 @@ def pick(
         )
     fleet = surrogate.fleet
     limits = limits_of(fleet.bands)
-    required = held_to(tolerance, limits)
-    # Only a tolerance needs the optimal dispatch, to see what balancing does to the errors.
-    table = (np.empty(0), np.empty(0)) if tolerance is None else _table(surrogate)
+    table = np.empty(0), np.empty(0)
+    if tolerance is not None:
+        # A cost gap would take the place of the tolerance in the checks.
+        max_gap = None if fleet.is_simple else surrogate.max_gap
+        surrogate = surrogate.replace(tolerance=held_to(tolerance, limits), max_gap=max_gap)
+        table = _table(surrogate)  # to see what balancing does to the errors
     model = choose(surrogate.front, table, limits, fleet.losses, tolerance, max_size)
-    return surrogate.replace(model=model, tolerance=required)
+    return surrogate.replace(model=model)
 
 
 def _table(surrogate: Surrogate) -> tuple[Array, Array]:
