@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.arrays import Array, Mask
 from symdispatch.checks.bounds import cost_floor
 from symdispatch.checks.enclosure import Enclosure, cells, enclose, tighten
 from symdispatch.fleet import Fleet
@@ -19,7 +19,7 @@ def proved_cost_gap(surrogate: Surrogate) -> float:
     """A bound on (cost - optimum) / max(|optimum|, floor) that holds at every feasible load."""
     fleet, precision = surrogate.fleet, precision_for(surrogate.max_gap)
     recursion = Recursion(fleet, precision)
-    lower = widened(recursion.curve, recursion.drift, recursion.rounding)
+    lower = widened(recursion.curve, recursion.drift, recursion.rounding)[0]
     lower = lower._replace(
         cost=lower.cost - _TIES_PER_UNIT * len(fleet.units) * recursion.rounding.cost
     )
@@ -49,17 +49,15 @@ class _CostBound:
         self.steepest = derivative_bound(fleet.pieces, 1)
         self.concavity = concavity_bound(fleet.pieces)
 
-    def __call__(self, outputs: Enclosure) -> tuple[Array, Array, Array]:
+    def __call__(self, outputs: Enclosure) -> tuple[Array, Array, Mask]:
         """The line at both ends of each cell, the bulge, and whether some unit changes piece."""
         fleet, pieces = self.fleet, self.fleet.pieces
         left, right, radius, low, high = (part[:, pieces.unit] for part in outputs)
         ends = np.array([pieces.cost(x.clip(pieces.low, pieces.high)) for x in (left, right)])
-        bulge = self.concavity * (right - left) ** 2 / 8 + self.steepest * (
-            radius + fleet._rounding
-        )
+        bulge = self.concavity * (right - left) ** 2 / 8 + self.steepest * (radius + fleet.rounding)
 
-        # Any piece that holds a unit all through the cell bounds its cost; the cheapest is tightest.
-        bottom, top = pieces.low - fleet._rounding, pieces.high + fleet._rounding
+        # Any piece that holds a unit all through the cell bounds its cost. Take the cheapest.
+        bottom, top = pieces.low - fleet.rounding, pieces.high + fleet.rounding
         score = np.where((bottom <= low) & (high <= top), ends.sum(axis=0) + 2 * bulge, np.inf)
         cheapest = np.minimum.reduceat(score, fleet.first_pieces, axis=1)
         numbers = np.where(score <= cheapest[:, pieces.unit], np.arange(len(pieces)), 0)
@@ -70,7 +68,7 @@ class _CostBound:
         loose = ~np.isfinite(cheapest)
         if loose.any():
             line, bulge = np.where(loose, self._dearest(low, high), line), np.where(loose, 0, bulge)
-        return line.sum(axis=2), bulge.sum(axis=1), loose.any(axis=1)
+        return line.sum(axis=2), bulge.sum(axis=1), np.any(loose, axis=1)
 
     def _dearest(self, low: Array, high: Array) -> Array:
         """The most that each unit can cost between two outputs, given per piece.

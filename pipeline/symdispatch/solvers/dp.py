@@ -13,8 +13,8 @@ from symdispatch.arrays import Array
 from symdispatch.errors import InputError
 from symdispatch.feedback import inform
 from symdispatch.fleet import Fleet, values
+from symdispatch.fleet.blocks import Blocks
 from symdispatch.solvers.base import Solver, needs_no_losses
-from symdispatch.solvers.blocks import Blocks
 from symdispatch.solvers.nonconvex.arcs import Arcs
 from symdispatch.solvers.nonconvex.recursion import Recursion, precision_for
 from symdispatch.solvers.nonconvex.regions import Regions, optimal_regions
@@ -53,7 +53,7 @@ class DynamicProgram(Solver):
         if max_gap is None and regions.first.size > LARGE_SWEEP:
             max_gap = LARGE_SWEEP_GAP
         if max_gap and not self.fleet.is_simple:
-            fewer = thinned(self.fleet, *self._optimum, max_gap).merged()
+            fewer = thinned(*self._optimum, max_gap).merged()
             if len(fewer.starts) < count:
                 regions = fewer
                 inform(

@@ -2,10 +2,11 @@
 
 Each unit picks one stretch of its outputs, on which segments lie below the true cost. So the MILP
 bounds the optimum from below, and the true cost of its dispatch bounds it from above. Segments are
-refined where the dispatch lands until the two meet, after Pedroso, Kubo and Viana
-(arXiv:1404.4944). Identical units share one integer per stretch, which counts them.
+refined where the dispatch lands until the two meet.
+Identical units share one integer per stretch, which counts them.
 """
 
+from itertools import compress
 from typing import NamedTuple
 
 import highspy
@@ -22,7 +23,6 @@ from symdispatch.solvers.base import Solver, needs_no_losses
 from symdispatch.solvers.nonconvex.segments import Stretch, first_stretches
 from symdispatch.solvers.nonconvex.shapes import (
     identical_units,
-    running_capacities,
     too_many_valve_points,
 )
 
@@ -62,7 +62,6 @@ class MixedIntegerProgram(Solver):
             for group, units in enumerate(self._groups)
             for stretch in first_stretches(group, fleet.curves[units[0]])
         ]
-        self._capacities = running_capacities(fleet)
         self._power = fleet.capacity / len(fleet.units)
         largest = np.maximum(abs(fleet.unit_costs(fleet.p_min)), abs(fleet.unit_costs(fleet.p_max)))
         self._small_cost = 1e-3 * float(largest.sum()) or 1.0
@@ -72,24 +71,38 @@ class MixedIntegerProgram(Solver):
         return np.reshape(outputs, (len(loads), len(self.fleet.units)))
 
     def _optimum(self, load: float) -> Array:
-        stretches, best, least = list(self._stretches), self.fleet.p_min, np.inf
+        stretches, best, least, bound = self._stretches, self.fleet.p_min, np.inf, -np.inf
+        # A guess of how far the optimum is above the Lagrangian bound. It grows when proved wrong.
+        reach = 0.3 / len(self.fleet.units) ** 2
         for _ in range(MAX_ROUNDS):
-            counts, bound = self._feasible_choice(stretches, load)
+            floors = self._lagrangian_bounds(stretches, load)
+            size = max(abs(floors.min()), self._small_cost)
+            within = floors <= min(floors.min() + reach * size, least + GAP * size)
+            ceiling = floors[~within].min(initial=np.inf)
+            tried = list(compress(stretches, within))
+            choice = self._feasible_choice(tried, load)
+            if choice is None or choice.bound > ceiling:
+                reach *= 4
+            if choice is None:
+                continue
+            bound = max(bound, min(choice.bound, ceiling))
             allowed = GAP * max(abs(bound), self._small_cost)
-            placed = self._placed(stretches, counts, load, allowed / 4)
-            outputs = self._outputs(stretches, placed)
+            placed = self._placed(tried, choice.counts, load, allowed / 4)
+            outputs = self._outputs(tried, placed)
             self.record(outputs, load)
             if (cost := self.fleet.cost(outputs)) < least:
                 best, least = outputs, cost
             if least - bound <= allowed:
                 return best
-            stretches = _refined(stretches, placed, allowed / 4 / len(outputs))
-            stretches = self._promising(stretches, load, least + allowed)
+            refined = _refined(tried, placed, allowed / 4 / len(outputs))
+            stretches = sorted([*refined, *compress(stretches, ~within)], key=_place)
+        if least == np.inf:
+            raise SolverError(f"HiGHS found no dispatch for the load {load:.12g}")
         gap = (least - bound) / max(abs(least), self._small_cost)
         note(f"at load {load:g} the MILP stopped with its cost proved only within {gap:.2g}")
         return best
 
-    def _feasible_choice(self, stretches: list[Stretch], load: float) -> _Choice:
+    def _feasible_choice(self, stretches: list[Stretch], load: float) -> _Choice | None:
         """HiGHS may choose stretches that miss the load by its tolerance. Then ask for more."""
         fleet, slack = self.fleet, 2 * LOAD_ROUNDING * self.fleet.capacity
         needs = np.array([load, -load, load + fleet.rules.reserve])
@@ -103,11 +116,11 @@ class MixedIntegerProgram(Solver):
             if not missed.any():
                 return choice
             margins[missed] = 10 * _FEASIBILITY * fleet.capacity
-        raise SolverError(f"HiGHS found no dispatch for the load {load:.12g}")
+        return None
 
     def _capacity(self, stretch: Stretch) -> float:
         unit = self._groups[stretch.group][0]
-        return float(self._capacities[unit]) * stretch.part.running
+        return float(self.fleet.running_capacity[unit]) * stretch.part.running
 
     def _choice(
         self, stretches: list[Stretch], load: float, offers: Array, needs: Array
@@ -133,6 +146,7 @@ class MixedIntegerProgram(Solver):
                 [one_each, None],
                 [sparse.coo_array(starts[None] / power), sparse.coo_array(width[None] / power)],
                 [sparse.coo_array(offers.T / power), None],
+                [-sparse.eye_array(count), None],
                 [in_use, sparse.eye_array(segments)],
             ],
             format="csc",
@@ -143,8 +157,12 @@ class MixedIntegerProgram(Solver):
             1.0 * follows, offsets=1, shape=(count + segments,) * 2
         )
         matrix = (matrix @ counted).tocsc()
-        lower = np.concatenate([sizes, [load / power], needs / power, np.full(segments, -np.inf)])
-        upper = np.concatenate([sizes, [load / power], np.full(3, np.inf), np.zeros(segments)])
+        lower = np.concatenate(
+            [sizes, [load / power], needs / power, np.full(count + segments, -np.inf)]
+        )
+        upper = np.concatenate(
+            [sizes, [load / power], np.full(3, np.inf), np.zeros(count + segments)]
+        )
         highs = _highs(abs_gap=GAP / 4 * self._small_cost / money)
         highs.passModel(
             *(count + segments, len(lower), matrix.nnz, highspy.MatrixFormat.kColwise),
@@ -167,7 +185,7 @@ class MixedIntegerProgram(Solver):
 
         The stretches gain nodes where the outputs land, until that no longer helps.
         """
-        chosen = np.flatnonzero(counts)
+        chosen = np.flatnonzero(counts).tolist()
         for _ in range(_MAX_NODES_ADDED):
             means = _merit_order([stretches[i] for i in chosen], counts[chosen], load)
             placed = {
@@ -193,8 +211,8 @@ class MixedIntegerProgram(Solver):
         outputs[np.concatenate(self._groups)] = found[np.lexsort((-found, groups))]
         return outputs
 
-    def _promising(self, stretches: list[Stretch], load: float, ceiling: float) -> list[Stretch]:
-        """Without the stretches whose Lagrangian bound is above a cost that is known to be met."""
+    def _lagrangian_bounds(self, stretches: list[Stretch], load: float) -> Array:
+        """For each stretch, a lower bound on the cost of any dispatch that uses it."""
         outputs, costs = map(np.concatenate, zip(*(s.vertices for s in stretches), strict=True))
         firsts = np.cumsum([0, *(len(s.vertices[0]) for s in stretches[:-1])])
         group, sizes = np.array([s.group for s in stretches]), list(map(len, self._groups))
@@ -211,7 +229,11 @@ class MixedIntegerProgram(Solver):
             bounds=(-steepest, steepest),
             options={"xatol": 1e-7 * steepest},
         ).x
-        return [s for s, bound in zip(stretches, bounds(price), strict=True) if bound <= ceiling]
+        return bounds(price)
+
+
+def _place(stretch: Stretch) -> tuple[float, ...]:
+    return stretch.group, stretch.nodes[0], stretch.nodes[-1]
 
 
 def _highs(abs_gap: float) -> highspy.Highs:
@@ -242,7 +264,7 @@ def _segments(stretches: list[Stretch]) -> tuple[Indices, Array, Array]:
 
 def _merit_order(stretches: list[Stretch], counts: Indices, load: float) -> list[float]:
     """The mean output on each stretch when the cheapest segments fill first."""
-    owner, width, slope = _segments(stretches)
+    owner, _, slope = _segments(stretches)
     means = [stretch.nodes[0] for stretch in stretches]
     needed, filled = load - counts @ means, [0] * len(means)
     for segment in np.argsort(slope, kind="stable"):

@@ -62,20 +62,17 @@ def undercuts(arcs: Arcs, curve: Arcs) -> Mask:
     return np.bincount(better.arc - curve.size, minlength=arcs.size) > 0
 
 
-def widened(curve: Arcs, margin: float, rounding: Rounding) -> Arcs:
-    """A curve without points, whose cheap side runs on by `margin` wherever the cost steps."""
+def widened(curve: Arcs, margin: float, rounding: Rounding) -> tuple[Arcs, Indices]:
+    """A curve without points, whose cheap side runs on by `margin` wherever the cost steps; and
+    the arc that each part of it comes from.
+    """
     arcs, points = curve.take(~curve.is_point), curve.take(curve.is_point)
     _, low, high = free_ends(arcs, rounding)
     parts = [
         arcs.cut(arcs.low - margin * low, arcs.high + margin * high, 0.0),
-        points._replace(
-            low=points.low - margin,
-            high=points.high + margin,
-            slope_low=np.zeros(points.size),
-            slope_high=np.zeros(points.size),
-        ),
+        points.cut(points.low - margin, points.high + margin, 0.0),
     ]
-    return lower_envelope(Arcs.joined(parts), rounding._replace(load=0.0))[0]
+    return lower_envelope(Arcs.joined(parts), rounding._replace(load=0.0))
 
 
 def _winners(parabolas: _Parabolas, spans: _Spans, tie: float) -> _Spans:

@@ -15,7 +15,7 @@ from symdispatch.solvers.nonconvex.envelope import lower_envelope
 from symdispatch.solvers.nonconvex.shapes import derivative_bound
 from symdispatch.solvers.nonconvex.unit_curves import allowed_errors, unit_curve
 
-MAX_ARCS = 100_000_000  # of all steps together
+MAX_ARCS = 50_000_000  # of all steps together
 MAX_CAPACITIES = 4096  # running capacities that are still short of the reserve, at one step
 
 # Curves by the capacity that runs. Those that already hold the reserve are one, under `_ENOUGH`.
@@ -100,7 +100,7 @@ class Recursion:
     def _remembered(self, curves: _Curves) -> _Curves:
         arcs = Arcs.joined(curves.values())
         self._steps.append(_Step(*arcs[5:]))
-        if len(curves) > MAX_CAPACITIES or sum(len(s.parent) for s in self._steps) > MAX_ARCS:
+        if len(curves) - 1 > MAX_CAPACITIES or sum(len(s.parent) for s in self._steps) > MAX_ARCS:
             raise SolverError(
                 f"{self.fleet.name} is too intricate for the solver dp: after {len(self._steps)} "
                 f"units the optimal cost has {arcs.size:,} arcs for {len(curves):,} running "

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from symdispatch.arrays import Array, Indices, Mask, chunks
+from symdispatch.fleet import Fleet
+from symdispatch.fleet.loads import LOAD_ROUNDING
 from symdispatch.solvers.nonconvex.arcs import Arcs, between, ranges, ratio
 from symdispatch.solvers.nonconvex.envelope import widened
 from symdispatch.solvers.nonconvex.recursion import Recursion
-from symdispatch.solvers.nonconvex.shapes import identical_units
+from symdispatch.solvers.nonconvex.shapes import identical_units, stepless_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +20,15 @@ class Regions:
     A load on which two regions meet belongs to the later one.
     """
 
+    fleet: Fleet
     starts: Array
     ends: Array
     first: Array
     last: Array
-    rounding: float
+
+    @property
+    def rounding(self) -> float:
+        return LOAD_ROUNDING * self.fleet.capacity
 
     def dispatch(self, loads: Array) -> Array:
         outputs = np.empty((len(loads), self.first.shape[1]))
@@ -54,31 +60,34 @@ class Regions:
         closing = np.flatnonzero(~in_line)
         opening = np.append(0, closing[:-1] + 1)
         spans = self.starts[opening], self.ends[closing]
-        return Regions(*spans, self.first[opening], self.last[closing], self.rounding)
+        return Regions(self.fleet, *spans, self.first[opening], self.last[closing])
 
     def _continues(self) -> Mask:
-        """Which regions end on the dispatch that the next one starts with."""
-        steps = np.full(len(self.starts), np.inf)
-        for rows in chunks(len(steps) - 1, self.first.shape[1]):
-            steps[rows] = abs(self.first[1:][rows] - self.last[rows]).max(axis=1)
-        return (steps <= self.rounding) & np.append(self.ends[:-1] == self.starts[1:], False)
+        """Which regions end on the dispatch that the next one starts with, at the same cost."""
+        continues = np.append(self.ends[:-1] == self.starts[1:], False)
+        for rows in chunks(len(continues) - 1, self.first.shape[1], 2**21):
+            before, after = self.last[rows], self.first[1:][rows]
+            low, high = stepless_limits(self.fleet, before)
+            same = (abs(after - before) <= self.rounding) & (low <= after) & (after <= high)
+            continues[rows] &= same.all(axis=1)
+        return continues
 
 
 def optimal_regions(recursion: Recursion) -> tuple[Regions, Arcs]:
     """A region for each arc of the optimal cost over the feasible loads, and those arcs."""
     # Where the cost steps, a load within rounding of the step gets the cheaper dispatch.
     margin = 2 * (recursion.rounding.load + recursion.drift)
-    curve = widened(recursion.curve, margin, recursion.rounding)
+    curve, source = widened(recursion.curve, margin, recursion.rounding)
     lows, highs = np.array(recursion.fleet.feasible_loads).T
     interval, arc = ranges(
         np.searchsorted(curve.high, lows, side="right"), np.searchsorted(curve.low, highs, "right")
     )
     spans = (ends[arc].clip(lows[interval], highs[interval]) for ends in (curve.low, curve.high))
-    arcs = curve.take(arc).cut(*spans, rounding=1.5 * margin)
+    arcs = recursion.curve.take(source[arc]).cut(*spans, rounding=recursion.rounding.load)
     first, last = recursion.outputs(arcs.parent, np.array([arcs.share_low, arcs.share_high]))
     for twins in identical_units(recursion.fleet):
         _put_in_order(first, last, twins)
-    return Regions(arcs.low, arcs.high, first, last, recursion.rounding.load), arcs
+    return Regions(recursion.fleet, arcs.low, arcs.high, first, last), arcs
 
 
 def _put_in_order(first: Array, last: Array, twins: Indices) -> None:

@@ -13,12 +13,12 @@ from symdispatch.solvers.nonconvex.shapes import inner_slope, smooth_parts
 
 _FIRST_NODES = 9
 # Where a concave part is first cut. An optimum seldom lies far from a valve point.
-_FIRST_CUTS = (0.0, 0.1, 0.9, 1.0)
+_FIRST_CUTS = (0.1, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """Outputs from the first node to the last, on one smooth part of the cost of some twin units."""
+    """Outputs from the first node to the last, on a smooth part of the cost of a group."""
 
     group: int
     part: CostPiece
@@ -78,7 +78,7 @@ def first_stretches(group: int, curve: tuple[CostPiece, ...]) -> list[Stretch]:
         whole = Stretch(group, part, tuple(sorted({part.low, part.high})))
         bend = Pieces.of([[part]]).curvature(nodes)
         if bend.min() < 0:
-            cuts = part.low + (part.high - part.low) * np.array(_FIRST_CUTS[1:-1])
+            cuts = part.low + (part.high - part.low) * np.array(_FIRST_CUTS)
             stretches += whole.split(cuts.tolist())
         else:
             stretches.append(replace(whole, nodes=tuple(nodes.tolist())) if bend.any() else whole)

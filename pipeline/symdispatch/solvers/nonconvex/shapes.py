@@ -1,12 +1,13 @@
 """What the solvers need to know of cost curves: their smooth parts, and bounds on their slopes."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from symdispatch.arrays import Array, Indices
 from symdispatch.fleet import Fleet, Pieces
-from symdispatch.fleet.curves import CostPiece
+from symdispatch.fleet.curves import CostPiece, stepless_bands
 
 MAX_VALVE_POINTS = 200  # of one cost piece
 
@@ -32,7 +33,7 @@ def smooth_parts(curve: Sequence[CostPiece]) -> list[CostPiece]:
             first, last = (np.array(edges) - piece.origin) * piece.f / np.pi + (1e-9, -1e-9)
             turns = np.arange(np.ceil(first), np.floor(last) + 1)
             edges[1:1] = (piece.origin + turns * np.pi / piece.f).tolist()
-        parts += [piece._replace(low=a, high=b) for a, b in zip(edges, edges[1:], strict=False)]
+        parts += [piece._replace(low=a, high=b) for a, b in pairwise(edges)]
     return parts
 
 
@@ -62,14 +63,19 @@ def concavity_bound(pieces: Pieces) -> Array:
     return np.maximum(-least, 0)
 
 
+def stepless_limits(fleet: Fleet, outputs: Array) -> tuple[Array, Array]:
+    """How far down and up each output can go before a limit, a zone or a step in its cost."""
+    low, high = np.empty((2, *outputs.shape))
+    for unit, curve in enumerate(fleet.curves):
+        lows, highs = np.array(stepless_bands(curve, 2 * fleet.rounding)).T
+        band = np.searchsorted((highs[:-1] + lows[1:]) / 2, outputs[:, unit])
+        low[:, unit], high[:, unit] = lows[band], highs[band]
+    return low, high
+
+
 def identical_units(fleet: Fleet) -> list[Indices]:
     """The units in groups that have the same curve; most groups are of one."""
     groups: dict[tuple[CostPiece, ...], list[int]] = {}
     for unit, curve in enumerate(fleet.curves):
         groups.setdefault(tuple(piece._replace(fuel=None) for piece in curve), []).append(unit)
     return [np.array(group) for group in groups.values()]
-
-
-def running_capacities(fleet: Fleet) -> Array:
-    """What each unit adds to the running capacity when it runs."""
-    return np.array([max((p.high for p in c if p.running), default=0.0) for c in fleet.curves])

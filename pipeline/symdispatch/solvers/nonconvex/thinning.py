@@ -3,10 +3,9 @@
 import numpy as np
 
 from symdispatch.arrays import Array, Indices, chunks
-from symdispatch.fleet import Fleet
 from symdispatch.solvers.nonconvex.arcs import Arcs, between, ratio
 from symdispatch.solvers.nonconvex.regions import Regions
-from symdispatch.solvers.nonconvex.shapes import concavity_bound, running_capacities
+from symdispatch.solvers.nonconvex.shapes import concavity_bound, stepless_limits
 
 _CANDIDATES = 24
 _SHARES = np.linspace(0, 1, 3)[:, None]
@@ -14,12 +13,12 @@ _SHARES = np.linspace(0, 1, 3)[:, None]
 _SAFETY = 0.75
 
 
-def thinned(fleet: Fleet, regions: Regions, arcs: Arcs, max_gap: float) -> Regions:
+def thinned(regions: Regions, arcs: Arcs, max_gap: float) -> Regions:
     """From the lowest load up, take the region that reaches furthest within `max_gap`.
 
     `regions` are the optimal ones, and `arcs` their costs.
     """
-    lines = _Lines(fleet, regions, arcs, max_gap)
+    lines = _Lines(regions, arcs, max_gap)
     # No region runs on across loads that cannot be served.
     stops = np.append(np.flatnonzero(arcs.high[:-1] < arcs.low[1:]) + 1, arcs.size)
     kept, start, window = [], 0, _CANDIDATES
@@ -39,30 +38,39 @@ def thinned(fleet: Fleet, regions: Regions, arcs: Arcs, max_gap: float) -> Regio
     for outputs, arc, loads in ((first, opening, arcs.low), (last, closing, arcs.high)):
         moved = np.flatnonzero(arc != region)
         outputs[moved] = lines.outputs(region[moved], loads[arc[moved]])
-    return Regions(arcs.low[opening], arcs.high[closing], first, last, regions.rounding)
+    return Regions(regions.fleet, arcs.low[opening], arcs.high[closing], first, last)
 
 
 class _Lines:
-    """The regions as lines without end, along which each moving unit keeps to its cost piece."""
+    """The regions as lines that run on for as long as each moving unit keeps to its cost piece."""
 
-    def __init__(self, fleet: Fleet, regions: Regions, arcs: Arcs, max_gap: float) -> None:
-        self.first, self.rounding = regions.first, regions.rounding
-        self.served = regions.first.sum(axis=1)
+    def __init__(self, regions: Regions, arcs: Arcs, max_gap: float) -> None:
+        fleet = regions.fleet
+        self.first, self.served = regions.first, regions.first.sum(axis=1)
         self.loads = between(arcs.low, arcs.high, _SHARES)
-        self.ceilings = arcs.cost_at_share(_SHARES)
-        self.ceilings += _SAFETY * max_gap * abs(self.ceilings)
+        least, most = arcs.tilted_range(np.zeros(arcs.size))
+        size = np.maximum(least, -most).clip(0)
+        self.ceilings = arcs.cost_at_share(_SHARES) + _SAFETY * max_gap * size
         self.pieces, self.concavity = fleet.pieces, concavity_bound(fleet.pieces)
-        self.rates = regions.last - regions.first
-        self.rates[:] = ratio(self.rates, self.rates.sum(axis=1, keepdims=True))
-        self.active = np.empty(regions.first.shape, dtype=np.intp)
-        self.costs, self.most = np.empty(arcs.size), np.full(arcs.size, np.inf)
-        capacities = running_capacities(fleet)
-        for rows in chunks(arcs.size, len(fleet.pieces)):
-            middle = (regions.first[rows] + regions.last[rows]) / 2
+        self.rates, self.active = np.empty(self.first.shape), np.empty(self.first.shape, np.intp)
+        self.costs, self.lowest, self.highest = np.empty((3, arcs.size))
+        for rows in chunks(arcs.size, len(fleet.pieces), 2**20):
+            first, rise = self.first[rows], regions.last[rows] - self.first[rows]
+            middle = first + rise / 2
+            self.rates[rows] = rates = ratio(rise, rise.sum(axis=1, keepdims=True))
             self.active[rows] = fleet.active_pieces(middle)
-            self.costs[rows] = self.pieces[self.active[rows]].cost(self.first[rows]).sum(axis=1)
+            pieces = self.pieces[self.active[rows]]
+            self.costs[rows] = pieces.cost(first).sum(axis=1)
+            low, high = stepless_limits(fleet, middle)
+            limits = np.array([np.maximum(low, pieces.low), np.minimum(high, pieces.high)])
+            room = np.sort(ratio(limits - first, rates), axis=0)
+            down = np.where(rates != 0, room[0], -np.inf).max(axis=1)
+            up = np.where(rates != 0, room[1], np.inf).min(axis=1)
+            self.lowest[rows] = self.served[rows] + down
+            self.highest[rows] = np.where(rates.any(axis=1), self.served[rows] + up, -np.inf)
             if fleet.rules.reserve:
-                self.most[rows] = fleet.running(middle) @ capacities - fleet.rules.reserve
+                held = fleet.running(middle) @ fleet.running_capacity - fleet.rules.reserve
+                self.highest[rows] = np.minimum(self.highest[rows], held)
 
     def outputs(self, region: Indices, loads: Array) -> Array:
         outputs = self.first[region] + self.rates[region] * (loads - self.served[region])[:, None]
@@ -75,12 +83,10 @@ class _Lines:
         piece, first = self.active[region, unit], self.first[region, unit]
         pieces, loads = self.pieces[piece], self.loads[:, start:stop, None]
         outputs = first + self.rates[region, unit] * (loads - self.served[region])
-        outside = (outputs < pieces.low - self.rounding) | (outputs > pieces.high + self.rounding)
         change = pieces.cost(outputs.clip(pieces.low, pieces.high)) - pieces.cost(first)
         change += self.concavity[piece] * (outputs[1] - outputs[0]) ** 2 / 8
-        belongs = (which[:, None] == np.arange(len(candidates))).astype(float)
-        good = self.costs[candidates] + change @ belongs <= self.ceilings[:, start:stop, None]
-        good &= (outside @ belongs == 0) & belongs.any(axis=0) & (loads <= self.most[candidates])
-        whole = good.all(axis=0)
+        costs = self.costs[candidates] + change @ (which[:, None] == np.arange(len(candidates)))
+        good = (self.lowest[candidates] <= loads) & (loads <= self.highest[candidates])
+        whole = (good & (costs <= self.ceilings[:, start:stop, None])).all(axis=0)
         whole[candidates - start, np.arange(len(candidates))] = True
         return np.logical_and.accumulate(whole).sum(axis=0)

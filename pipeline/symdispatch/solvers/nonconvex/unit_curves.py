@@ -32,7 +32,7 @@ def allowed_errors(fleet: Fleet, precision: float) -> Array:
 
 
 def unit_curve(curve: Sequence[CostPiece], error: float, rounding: Rounding) -> Arcs:
-    """A curve at most about 2 · `error` below the cost. Lines and parabolas are kept as they are."""
+    """A curve at most about 2 · `error` below the cost. Lines and parabolas stay as they are."""
     running = [piece for piece in curve if piece.running]
     arcs = [Arcs.of(*np.zeros((5, 1)))] if len(running) < len(curve) else []
     if running:

@@ -1,0 +1,127 @@
+"""Fleets with losses or non-convex costs: builds, calls, and a random search on one load."""
+
+import time
+
+import numpy as np
+from common import duration, in_fresh_process, print_table, seconds
+from scipy.optimize import differential_evolution
+
+import symdispatch as sd
+
+RAMPED = {"ramp_from_initial": True}
+BUILDS = [
+    ("valve3", {}),
+    ("valve13", {}),
+    ("valve40", {}),
+    ("multifuel10", {}),
+    ("engines10", {}),
+    ("zones6", RAMPED),
+    ("zones15", RAMPED),
+    ("valve6", RAMPED),
+    (12, {"allow_off": True, "reserve": 300}),
+    (140, {}),
+]
+BUILD = """
+import time
+from nonconvex import valve_fleet
+import symdispatch as sd
+name = {name!r}
+fleet = sd.read_fleet(name) if isinstance(name, str) else valve_fleet(name)
+start = time.perf_counter()
+surrogate = sd.build(fleet, **{options!r})
+built = time.perf_counter()
+validation = sd.validate(surrogate)
+assert validation.passed, validation.failures
+result = {{"build": built - start, "validate": time.perf_counter() - built}}
+result |= {{"regions": surrogate.regions, **surrogate.certificate._asdict()}}
+"""
+
+
+def valve_fleet(count, seed=0):
+    rng = np.random.default_rng(seed)
+    p_min, width = rng.uniform(10, 150, count), rng.uniform(60, 400, count)
+    costs = rng.uniform([100, 6, 0.0003], [900, 13, 0.01], (count, 3))
+    valves = rng.uniform([100, 0.035], [300, 0.09], (count, 2))
+    units = (
+        sd.Unit(f"G{i + 1}", p_min[i], p_min[i] + width[i], costs[i], valve=valves[i])
+        for i in range(count)
+    )
+    return sd.Fleet(tuple(units), name=f"random{count}")
+
+
+def build_row(name, options):
+    found = in_fresh_process(BUILD.format(name=name, options=options))
+    label = f"`{name}`" if isinstance(name, str) else f"{name} random valve-point units"
+    rules = "".join(f", {key.replace('_', ' ')}" for key in options)
+    gap = f"{found['max_cost_gap']:.2g}, {'proved' if found['proved'] else 'sampled'}"
+    times = duration(found["build"]), duration(found["validate"])
+    return label + rules, *times, f"{found['MB']:.0f} MB", f"{found['regions']:,}", gap
+
+
+def call_times(surrogate):
+    """One call, at loads that differ from call to call; and one load of a large batch."""
+    loads = np.random.default_rng(0).uniform(*surrogate.load_range, 10_000)
+    singles, out = loads.tolist(), surrogate(loads)
+
+    def one_by_one():
+        for load in singles:
+            surrogate(load)
+
+    return np.array([seconds(one_by_one), seconds(lambda: surrogate(loads, out=out))]) / len(loads)
+
+
+def evolved(fleet, load):
+    """The dispatch that differential evolution finds. Every trial is first scaled to the load."""
+
+    def balanced(trials):
+        short = load - trials.sum(axis=-1, keepdims=True)
+        room = np.where(short > 0, fleet.p_max - trials, trials - fleet.p_min)
+        return trials + short * room / room.sum(axis=-1, keepdims=True)
+
+    found = differential_evolution(
+        lambda trials: fleet.cost(balanced(trials.T)),
+        list(zip(fleet.p_min, fleet.p_max, strict=True)),
+        tol=1e-6,
+        seed=0,
+        vectorized=True,
+        updating="deferred",
+    )
+    return balanced(found.x)
+
+
+def search_rows(name, load):
+    fleet = sd.read_fleet(name)
+    methods = {
+        "`sd.build`, all loads": lambda: sd.build(fleet)(load),
+        "`sd.solve`, dp": lambda: sd.solve(fleet, load).outputs,
+        "`sd.solve`, milp": lambda: sd.solve(fleet, load, solver="milp").outputs,
+        "`differential_evolution`": lambda: evolved(fleet, load),
+    }
+    for label, method in methods.items():
+        start = time.perf_counter()
+        cost = fleet.cost(method())
+        yield f"`{name}` at {load}", label, duration(time.perf_counter() - start), f"{cost:.2f}"
+
+
+if __name__ == "__main__":
+    print_table(
+        "Builds with losses or non-convex costs",
+        ["Fleet", "Build", "Validate", "Peak memory", "Regions", "Cost gap"],
+        [build_row(*case) for case in BUILDS],
+    )
+    plain, valves = (call_times(sd.build(sd.read_fleet(n))) for n in ("ieee118_14", "valve40"))
+    print_table(
+        "A call on thousands of regions",
+        ["", "`ieee118_14`", "`valve40`", "Ratio"],
+        [
+            (label, duration(ours), duration(theirs), f"{theirs / ours:.2f}")
+            for label, ours, theirs in zip(
+                ("One load", "Per load of a batch"), plain, valves, strict=True
+            )
+        ],
+    )
+    print_table(
+        "One load against a random search",
+        ["Case", "Method", "Time", "Cost"],
+        [*search_rows("valve13", 1800), *search_rows("valve40", 10500)],
+    )
