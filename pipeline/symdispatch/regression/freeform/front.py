@@ -80,7 +80,7 @@ def pick(
             f"the engine {surrogate.engine} keeps no front to pick from; build again with the "
             "tolerance you want, or with the engine operon"
         )
-    fleet = surrogate.fleet
+    fleet, front = surrogate.fleet, surrogate.front
     limits = limits_of(fleet.bands)
     table = np.empty(0), np.empty(0)
     if tolerance is not None:
@@ -88,7 +88,7 @@ def pick(
         max_gap = None if fleet.is_simple else surrogate.max_gap
         surrogate = surrogate.replace(tolerance=held_to(tolerance, limits), max_gap=max_gap)
         table = _table(surrogate)  # to see what balancing does to the errors
-    model = choose(surrogate.front, table, limits, fleet.losses, tolerance, max_size)
+    model = choose(front, table, limits, fleet.losses, tolerance, max_size)
     return surrogate.replace(model=model)
 
 
