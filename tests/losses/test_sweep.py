@@ -57,6 +57,15 @@ def test_a_regime_far_narrower_than_any_grid_is_found():
     assert sd.build(fleet)(load) == pytest.approx([0, 41.3005, 0], abs=1e-6)
 
 
+def test_a_cost_that_drops_between_fuels_is_a_jump_though_outputs_do_not_jump():
+    fuels = [{"p_max": 40, "cost": [50, 5]}, {"p_max": 90, "cost": [20, 5]}]
+    units = {"p_min": 0, "p_max": 90, "fuels": fuels}, {"p_min": 10, "p_max": 50, "cost": [0, 20]}
+    fleet = fleet_of(*units, losses=Losses([[1e-4, 0], [0, 2e-4]]))
+    border = fleet.served([40, 10])
+    costs = sd.build(fleet).cost(border + np.array([-1e-6, 0, 1e-6, 0.1]))
+    assert costs == pytest.approx([450, 420, 420, 420.504], abs=1e-3)
+
+
 @pytest.mark.parametrize("size", [1e6, 1e-3])
 def test_the_unit_of_power_does_not_matter(size):
     fleet = sd.read_fleet("zones6")

@@ -32,7 +32,7 @@ class Dispatches(NamedTuple):
         return -self.outputs[:, -1]
 
     def take(self, rows: Indices | Mask | slice) -> "Dispatches":
-        return Dispatches(*(column[rows] for column in self))  # type: ignore[arg-type]
+        return Dispatches(self.outputs[rows], self.arc[rows], self.cost[rows])
 
     def put(self, rows: Indices | Mask | slice, other: "Dispatches") -> None:
         self.outputs[rows], self.arc[rows], self.cost[rows] = other
@@ -58,7 +58,10 @@ class Boxes(NamedTuple):
         return self.low <= self.high
 
     def take(self, rows: Indices | Mask | slice) -> "Boxes":
-        return Boxes(*(column[rows] for column in self))
+        return Boxes(self.low[rows], self.high[rows], self.worth[rows], self.running[rows])
+
+    def all_units_alive(self) -> Mask:
+        return np.asarray(np.all(self.alive.any(axis=2), axis=1))
 
     def hull(self) -> tuple[Array, Array]:
         """Each unit's least and greatest output."""

@@ -57,7 +57,7 @@ class _Descent:
         low, high = self._ends(np.arange(len(arc)), arc)
         self.outputs = outputs.clip(low, high)
         self.free = (low < self.outputs) & (self.outputs < high)
-        self.settled = ~self.free.any(axis=1)
+        self.settled = self.free.sum(axis=1) == 0
         self.slides = np.zeros(len(arc))
 
     def release(self, rows: Indices) -> None:

@@ -82,8 +82,7 @@ class Regimes:
         self._keep(~self._scaffold | np.append(changes, True) | np.append(True, changes))
         rows, loads = self.rows, self.rows.loads
         middle = _halfway(loads[:-1], loads[1:])
-        apart = np.abs(np.diff(rows.outputs, axis=0)).max(axis=1) > KINK * arcs.capacity
-        open_steps = self.changes() & ~self._before_gap() & apart
+        open_steps = self.changes() & ~self._before_gap() & ~touching(arcs, rows)
         steps = np.flatnonzero(open_steps & (loads[:-1] < middle) & (middle < loads[1:]))
         if not len(steps):
             return False
@@ -105,6 +104,13 @@ def differ(arcs: Arcs, left: Dispatches, right: Dispatches) -> Mask:
     leap = np.abs(right.outputs - left.outputs).max(axis=1)
     leaps = leap > 100 * np.abs(right.loads - left.loads) + 1e-4 * arcs.capacity
     return (arcs.regime(left) != arcs.regime(right)).any(axis=1) | leaps
+
+
+def touching(arcs: Arcs, rows: Dispatches) -> Mask:
+    """Whether each row and the next are one dispatch. Between fuels, cost alone can jump."""
+    near = KINK * arcs.capacity
+    same_cost = np.abs(np.diff(rows.cost)) <= 100 * near * arcs.price
+    return same_cost & (np.abs(np.diff(rows.outputs, axis=0)).max(axis=1) <= near)
 
 
 def _halfway(low: Array, high: Array) -> Array:

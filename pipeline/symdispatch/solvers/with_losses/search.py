@@ -1,7 +1,7 @@
 """Branch and bound, for many loads or spans of loads at once."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,11 +25,14 @@ class _Nodes(NamedTuple):
     prices: Array
 
     def take(self, rows: Indices | Mask | slice) -> "_Nodes":
-        return _Nodes(self.boxes.take(rows), *(column[rows] for column in self[1:]))
+        return _Nodes(
+            self.boxes.take(rows), self.question[rows], self.around[rows], self.prices[rows]
+        )
 
     def join(self, other: "_Nodes") -> "_Nodes":
-        boxes = Boxes(*map(np.concatenate, zip(self.boxes, other.boxes, strict=True)))
-        return _Nodes(boxes, *map(np.concatenate, zip(self[1:], other[1:], strict=True)))
+        pairs = zip((*self.boxes, *self[1:]), (*other.boxes, *other[1:]), strict=True)
+        columns: list[Any] = [np.concatenate(pair) for pair in pairs]
+        return _Nodes(Boxes(*columns[:4]), *columns[4:])
 
 
 class Search:
@@ -160,7 +163,7 @@ def _tighten(arcs: Arcs, boxes: Boxes) -> Mask:
         _order_twins(boxes, group)
     if arcs.reserve:
         _keep_reserve(arcs, boxes)
-    possible = boxes.alive.any(axis=2).all(axis=1)
+    possible = boxes.all_units_alive()
     low, high = (np.where(possible[:, None], ends, 0.0) for ends in boxes.hull())
     # More output always serves more, so the two corners bound what each unit must make up.
     turn = np.abs(np.diag(arcs.quadratic)) * (high - low)
@@ -171,7 +174,7 @@ def _tighten(arcs: Arcs, boxes: Boxes) -> Mask:
     alive = boxes.alive[:, arcs.stoppable]
     possible &= (~alive[:, :, 0]).sum(axis=1) <= boxes.running[:, 1]
     possible &= alive[:, :, 1:].any(axis=2).sum(axis=1) >= boxes.running[:, 0]
-    return possible & boxes.alive.any(axis=2).all(axis=1)
+    return possible & boxes.all_units_alive()
 
 
 def _keep_reserve(arcs: Arcs, boxes: Boxes) -> None:

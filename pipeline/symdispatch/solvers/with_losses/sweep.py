@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Interval, chunks
+from symdispatch.arrays import Array, Indices, Interval, Mask, chunks
 from symdispatch.errors import SolverError
 from symdispatch.feedback import progress
 from symdispatch.solvers.with_losses.arcs import Arcs, Dispatches
 from symdispatch.solvers.with_losses.descent import follow
-from symdispatch.solvers.with_losses.regimes import KINK, Regimes, differ
+from symdispatch.solvers.with_losses.regimes import KINK, Regimes, differ, touching
 from symdispatch.solvers.with_losses.search import Search
 
 _FIRST_LOADS = 33
@@ -131,7 +131,7 @@ def _every(stride: int, count: int) -> Indices:
     return np.append(np.arange(0, count - 1, stride), count - 1)
 
 
-def _overlap(first: Array, last: Array, spans: Array) -> Array:
+def _overlap(first: Array, last: Array, spans: Array) -> Mask:
     """Whether each span from `first` to `last` meets any of the sorted `spans`."""
     return np.searchsorted(spans[:, 1], first) < np.searchsorted(spans[:, 0], last, side="right")
 
@@ -139,29 +139,33 @@ def _overlap(first: Array, last: Array, spans: Array) -> Array:
 def _table(arcs: Arcs, regions: list[_Region], ends: Array) -> tuple[Array, Array]:
     """The regions' rows, with the rows on either side of each kink made into one."""
     rows = regions[0].rows.join(*(region.rows for region in regions[1:]))
-    loads, outputs = rows.loads, rows.outputs
-    resting = arcs.regime(rows) % 3 != 0  # see Arcs.regime
-    close = np.abs(np.diff(outputs, axis=0)).max(axis=1) <= KINK * arcs.capacity
+    loads, close = rows.loads, touching(arcs, rows)
     jumps = ~close & (np.nextafter(loads[:-1], np.inf) == loads[1:])
     fixed = np.isin(loads, ends) | np.append(jumps, False) | np.append(False, jumps)
-    border = np.zeros(len(loads), dtype=bool)
-    border[np.cumsum([len(region.rows.cost) for region in regions]) - 1] = True
-    narrow = np.concatenate([[len(r.rows.cost) <= 2] * len(r.rows.cost) for r in regions])
-    merges = close & (border | narrow)[:-1]
+    sizes = np.array([len(region.rows.cost) for region in regions])
+    border = np.repeat(sizes <= 2, sizes)
+    border[np.cumsum(sizes) - 1] = True
 
     kept = np.ones(len(loads), dtype=bool)
-    for group in np.split(np.arange(len(loads)), np.flatnonzero(~merges) + 1):
-        if len(group) == 1:
-            continue
-        stay = group[fixed[group]] if fixed[group].any() else group[:1]
-        kept[np.setdiff1d(group, stay)] = False
-        rests = resting[group].any(axis=0)
-        limits = outputs[group[resting[group].argmax(axis=0)], arcs.units[:-1]]
-        outputs[stay, :-1] = np.where(rests, limits, outputs[stay, :-1])
-        surplus = arcs.surplus(outputs[stay])
-        if not rests.all():
-            delivery = arcs.delivery(outputs[stay])[:, :-1] @ ~rests
-            outputs[stay, :-1] -= (surplus / delivery)[:, None] * ~rests
-        elif not fixed[group].any():
-            loads[stay] = (loads[stay] + surplus).clip(loads[group[0]], loads[group[-1]])
-    return loads[kept], outputs[kept, :-1]
+    for group in np.split(np.arange(len(loads)), np.flatnonzero(~(close & border[:-1])) + 1):
+        if len(group) > 1:
+            stay = group[fixed[group]] if fixed[group].any() else group[:1]
+            kept[np.setdiff1d(group, stay)] = False
+            rows.outputs[stay] = _kink(arcs, rows.take(group), rows.outputs[stay], fixed[stay[0]])
+    return rows.loads[kept], rows.outputs[kept, :-1]
+
+
+def _kink(arcs: Arcs, sides: Dispatches, outputs: Array, keep_load: bool) -> Array:
+    """The outputs with each unit exactly on the end of an arc that it rests on or passes here."""
+    low, high = (ends[arcs.units, sides.arc] for ends in (arcs.low, arcs.high))
+    passes = sides.arc != sides.arc.max(axis=0)
+    on_end = passes | (sides.outputs == low) | (sides.outputs == high)
+    on_end[:, -1] = False
+    ends = np.where(passes, high, sides.outputs)[on_end.argmax(axis=0), arcs.units]
+    free = ~on_end.any(axis=0)
+    outputs = np.where(free, outputs, ends)
+    # The free units restore the balance. If there are none, the kink is at the load now served.
+    free[-1] = not free[:-1].any() and not keep_load
+    if free.any():
+        outputs -= (arcs.surplus(outputs) / (arcs.delivery(outputs) @ free))[:, None] * free
+    return outputs
