@@ -231,6 +231,14 @@ def test_fuel_use_from_a_data_sheet(file, notes):
     assert kept.units[0].cost_points == ((100, 64), (200, 116), (400, 244))
 
 
+def test_outputs_in_per_cent(file, workbook):
+    text = "name,load,p_max,SFC (g/kWh),price ($/t)\nA,25%,4,250,600\nA,100%,4,200,600\n"
+    header = ["name", "load (%)", "p_max", "SFC (g/kWh)", "price ($/t)"]
+    book = workbook(Data=[header, ["A", 0.25, 4, 250, 600], ["A", 1, 4, 200, 600]])
+    for path in (file(text), book):
+        assert sd.read_fleet(path, curve="piecewise").units[0].cost_points == ((1, 150), (4, 480))
+
+
 def test_a_concave_fit_is_flagged_and_a_straight_one_is_not(file, notes):
     text = "name,output,fuel use,fuel price\nA,10,30,1\n,20,50,\n,30,{},\n"
     assert sd.read_fleet(file(text.format(70))).is_simple and "is concave" not in notes()

@@ -167,6 +167,19 @@ def test_a_row_per_zone(file, by_zone):
     assert list(sd.read_profile(path, zone="a")) == [1, 2, 3, 4]
 
 
+def test_zones_within_regions_and_a_marked_hour(file):
+    rows = [
+        f"2023-11-05,{hour},{region},{zone},{load}"
+        for hour in ("01", "02", "02X", "03")
+        for region, zone, load in (("East", "A", 1), ("West", "B", 10), ("West", "C", 100))
+    ]
+    path = file("\n".join(["date,hour,region,area,MW", *rows]))
+    assert list(sd.read_profile(path, add_up=True)) == [111] * 4
+    path.write_text(path.read_text().replace(",C,", ",B,"))
+    with pytest.raises(sd.InputError, match="row 4: a zone has several rows"):
+        sd.read_profile(path, add_up=True)
+
+
 def test_power_and_energy_are_converted(file, notes):
     path = file("Zeit;Verbrauch [MWh]\n01.03.2024 00:00;1.200,50\n01.03.2024 00:15;2,25\n")
     assert list(sd.read_profile(path)) == [4802, 9] and "multiplied by 4" in notes()

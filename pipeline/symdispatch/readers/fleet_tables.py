@@ -52,6 +52,7 @@ def fleet_document(
     rows = table.records(MAX_ROWS)
     columns = _columns(table, rows, {table.column(name) for name in drop_columns})
     rows = _unit_rows(table, rows, columns)
+    columns = {i: _percentages(table, i, column, rows) for i, column in columns.items()}
     numeric = [i for i, c in columns.items() if c.key not in _TEXT_KEYS]
     plain = [i for i in numeric if columns[i].key not in _LIST_KEYS[1:] or columns[i].key == "heat"]
     table.settle_decimal(row[i] for _, row in rows for i in plain)
@@ -131,7 +132,8 @@ def _unit_rows(
         if sum(bool(row[i]) for i in numeric) > 1 and len(next(filter(None, row))) < 16:
             break  # a unit whose figures are spoilt, and no sentence
         kept.pop()
-    if len(kept) > 2 and "p_max" in position and name is not None and not kept[-1][1][name]:
+    unnamed = [number for number, row in kept if name is not None and not row[name]]
+    if len(kept) > 2 and "p_max" in position and unnamed == [kept[-1][0]]:
         for mark in ".,":
             *sizes, last = (cells.number(row[position["p_max"]], mark) or 0.0 for _, row in kept)
             if last and math.isclose(sum(sizes), last, rel_tol=1e-3):
@@ -143,6 +145,21 @@ def _unit_rows(
     if not kept:
         raise FleetError(f"{table.label}: has headings but no row of numbers under them")
     return kept
+
+
+def _percentages(
+    table: Table, position: int, column: Column, rows: list[tuple[int, Row]]
+) -> Column:
+    """The column, in per cent if its cells say so. A workbook holds 25% as 0.25: that is undone."""
+    filled = [row for _, row in rows if row[position]]
+    if filled and column.key not in _TEXT_KEYS and all(r[position].endswith("%") for r in filled):
+        return column._replace(measure=column.measure._replace(percent=True))
+    stored = [float(row[position]) for row in filled if isinstance(row[position], cells.Stored)]
+    if column.measure.percent and len(stored) == len(filled) and 0 < max(stored, default=0) <= 1:
+        note(f"{table.label}: {table.headings([position])} holds fractions, so 0.25 is read as 25%")
+        for row, fraction in zip(filled, stored, strict=True):
+            row[position] = cells.Stored(_times(fraction, 100))
+    return column
 
 
 def _value(table: Table, row: int, position: int, column: Column, cell: str) -> Any:

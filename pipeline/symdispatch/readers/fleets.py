@@ -34,6 +34,7 @@ from symdispatch.readers.workbooks import Workbook, is_workbook
 
 SYSTEMS = Path(__file__).parent.parent / "systems"
 MAX_BYTES = 2**26
+MAX_LINES = 2_000_000
 Document = dict[str, Any]
 _TOML = re.compile(r"""(?m)^[ \t]*+(?:\[\[[ \t]*+\w++[ \t]*+\]\]|units[ \t]*+=)""")
 
@@ -126,6 +127,8 @@ def _open(source: Any, dialect: Dialect) -> tuple[str, Document | Table]:
     label = str(source)
     content = read_bytes(_path(source), MAX_BYTES)
     if not is_workbook(content):
+        if max(content.count(b"\n"), content.count(b"\r")) > MAX_LINES:
+            raise InputError(f"{label}: has more than the limit of {MAX_LINES:,} lines")
         encoding = encoding_of(content, label, dialect.encoding, "--encoding")
         dialect = replace(dialect, encoding=encoding)
         with _naming(label):

@@ -107,7 +107,7 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
     with_unit = [c for c in actual if power_in(table.header[c])]
     for chosen in (totals, loads) if add_up else (actual, loads, plain, totals, loads or with_unit):
         if len(chosen) == 1:
-            if len(powers) > 1:
+            if len(powers if any(table.header) else numeric) > 1:
                 why = ", which is the sum of the others" * (chosen == totals)
                 note(
                     f"{table.label}: the load is {table.headings(chosen)}{why}; "
@@ -127,17 +127,19 @@ def zone_column(table: Table, times: TimeColumns, loads: Collection[int]) -> int
     rows = table.sample[:500]
     moments = [tuple(row[column] for column in times.used) for row in rows]
     repeats = 4 * len(set(moments)) < 3 * len(moments)
-    named, telling = [], []
+    scores = {}
     for column, heading in enumerate(table.header):
         if column in times.others or column in loads:
             continue
-        is_named = bool(_ZONE.search(_text(heading))) or "id" in cells.words(heading)
-        is_named &= 2 * len({row[column] for row in rows}) <= len(rows) + 1 or repeats
-        if is_named or not _holds_numbers(table, rows, column):
-            named += [column] * is_named
-            pairs = set(zip(moments, (row[column] for row in rows), strict=True))
-            telling += [column] * (repeats and len(pairs) > 1.3 * len(set(moments)))
-    return next(iter([c for c in telling if c in named] or telling or named), None)
+        labels = [row[column] for row in rows]
+        named = bool(_ZONE.search(_text(heading))) or "id" in cells.words(heading)
+        if not named and _holds_numbers(table, rows, column):
+            continue
+        # Of a region and the zones in it, the finest tells the rows apart.
+        told = len(set(zip(moments, labels, strict=True))) if repeats else 0
+        if told > 1.3 * len(set(moments)) or (named and 2 * len(set(labels)) <= len(rows) + 1):
+            scores[column] = (told, named, not _holds_numbers(table, rows, column))
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _counts_rows(values: Array) -> bool:

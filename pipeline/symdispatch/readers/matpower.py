@@ -80,7 +80,7 @@ def _without_comments(text: str) -> str:
 
 def _literal(code: str, name: str, brackets: str) -> str | None:
     """What stands between the brackets of the last plain assignment to `name`."""
-    opening, closing = brackets
+    opening, closing = brackets[0], brackets[1]
     head = rf"(?m){_START}(?:\w++\.)?{name}[ \t]*+=[\s{_CONTINUED}]*+\{opening}"
     found = None
     for match in re.finditer(rf"{head}([^\{closing}]*+)(\{closing}?)([^;,\n]*+)", code):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.feedback import inform, note
 from symdispatch.fleet.values import shown
 from symdispatch.readers import timeline
 from symdispatch.readers.load_columns import KIND, load_columns, zone_column
@@ -199,6 +199,8 @@ def _as_power(profile: Profile, unit: str, interval: float | None) -> Profile:
 
 
 def _converted(profile: Profile, unit: str | None, target: str | None) -> Profile:
+    if target and not unit:
+        inform(f"{profile.label} names no unit of power, so its loads are taken to be in {target}")
     if not unit or not target or unit == target:
         return replace(profile, power_unit=unit)
     wanted = power_in(f"({target})")

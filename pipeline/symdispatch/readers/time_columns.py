@@ -68,6 +68,10 @@ class TimeColumns:
 
         def numbers(column: int, most: float) -> Array:
             values = table.numbers(columns[column])
+            if np.isnan(values).any():  # the repeated hour may be marked, as 02X or 2*
+                values = table.numbers(
+                    [cell.rstrip("XxABab* ") or cell for cell in columns[column]]
+                )
             valid[~(np.abs(values) <= most)] = False
             return np.where(valid, values, 0)
 
@@ -93,7 +97,8 @@ class TimeColumns:
 def time_columns(table: Table, not_these: Sequence[int], seconds: float | None) -> TimeColumns:
     """The time columns, judged by the table's first rows. `seconds` is a period's length."""
     rows = table.sample
-    times, parts, stamps = TimeColumns(), {}, {}
+    times, stamps = TimeColumns(), {}
+    parts: dict[str, int] = {}
     for column, heading in enumerate(table.header):
         words = cells.words(heading)
         part = _PARTS.get("".join(words))

@@ -87,6 +87,13 @@ def of_zones(
     frame = frame[frame["zone"].isin(wanted)]
     # When the clocks go back, each zone has the same time twice.
     frame = frame.assign(turn=frame.groupby(["time", "zone"]).cumcount())
+    if (again := frame["turn"] > 0).sum() > max(4 * len(wanted), len(frame) / 10) or (
+        frame["turn"].max() > 1
+    ):
+        raise InputError(
+            f"{label}, row {frame['row'][again].iloc[0]}: a zone has several rows for one time, so "
+            "it is not clear what to add up; give one row for each zone and time"
+        )
     groups = frame.groupby(["time", "turn"], sort=False)
     summed = np.zeros(groups.ngroups, MOMENT)
     summed["row"], summed["time"] = groups["row"].first(), groups["time"].first()
