@@ -18,10 +18,11 @@ def with_ramps(fleet):
 
 
 def swinging_loads(surrogate):
-    """A closed cycle at half the pace that all the units together could keep, at 4 s a step."""
-    pace = surrogate.fleet.p_max.sum() / 900 / 2
-    angles = 2 * np.pi * np.arange(STEPS) / STEPS
-    return (np.mean(surrogate.load_range) + pace / angles[1] * np.sin(angles)).tolist()
+    """Up and down again, in 4 s steps, nearly as fast as the units between their limits can go."""
+    fleet, middle = surrogate.fleet, np.mean(surrogate.load_range)
+    outputs = surrogate(middle)
+    pace = 0.95 * fleet.p_max[(fleet.p_min < outputs) & (outputs < fleet.p_max)].sum() / 900
+    return (middle + pace * (np.abs(np.arange(STEPS) - STEPS / 2) - STEPS / 4)).tolist()
 
 
 def step_seconds(surrogate, loads):

@@ -11,6 +11,8 @@ from symdispatch.fleet.loads import as_loads
 from symdispatch.runtime.controller import Controller, Status
 from symdispatch.runtime.surrogate import Surrogate
 
+_COST_ROUNDING = 1e-12
+
 
 class Steps(NamedTuple):
     """A row per load. Costs are per hour."""
@@ -55,6 +57,7 @@ class Replay:
         for rows in chunks(count, len(fleet.pieces)):
             cost[rows] = fleet.cost(outputs[rows])
             extra[rows] = cost[rows] - surrogate.cost(fleet.served(outputs[rows]), clip=True)
+        extra[np.abs(extra) <= _COST_ROUNDING * np.abs(cost)] = 0.0
         steps = Steps(outputs, status, shortfall, bind, cost, extra)
         self._add(steps, times / 3600)
         return steps
