@@ -1,5 +1,6 @@
 """Works out a surrogate's certificate."""
 
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ def certify(surrogate: Surrogate) -> Surrogate:
     """A copy of the surrogate that carries its certificate, however good or bad that is."""
     certificate = _certificate(surrogate)
     # Few digits also keep a file the same when a last bit differs by platform.
-    rounded = {
+    rounded: dict[str, Any] = {
         key: bounds.rounded_up(value, 3)
         for key, value in certificate._asdict().items()
         if isinstance(value, float)

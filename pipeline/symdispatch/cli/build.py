@@ -63,7 +63,7 @@ def command(
     terminal.say(f"Wrote {', '.join(path.name for path in files)} in {folder}")
     results = build_bank(bank, folder / FOLDER, jobs=training["jobs"]) if bank else []
     if json:
-        facts = {"validation": validation.to_dict(), "files": list(map(str, files))}
+        facts: dict[str, Any] = {"validation": validation.to_dict(), "files": list(map(str, files))}
         facts["outages"] = [result.to_dict() for result in results]
         terminal.print_json({**summaries.describe(surrogate), **facts})
     else:

@@ -133,6 +133,8 @@ def stepless_bands(curve: Sequence[CostPiece], hair: float) -> tuple[Interval, .
     """
     if len(curve) == 1:
         return (curve[0][:2],)
+    if OFF in curve:  # it may lie inside a running piece
+        curve = _within(list(curve), -np.inf, 0.0) + _within(list(curve), 0.0, np.inf)
     pieces = Pieces.of([curve])
     ends = np.array([pieces.low, pieces.high])
     costs, spread = pieces.cost(ends), ends[..., None]

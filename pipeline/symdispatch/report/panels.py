@@ -35,7 +35,9 @@ def unit_panels(
     figure.text(0.5, 0.08 / figure.get_figheight(), caption, ha="center", size=9, color=GREY)
 
     across = (x - np.nanmin(x)) / (np.nanmax(x) - np.nanmin(x) or 1.0)
-    frames, curves, points = [], [], []
+    frames = []
+    curves: list[Array] = []
+    points: list[Array] = []
     for k, unit in enumerate(units):
         left, bottom = k % columns + _LEFT, rows - 1 - k // columns + _BOTTOM
         right, top = left + _WIDTH, bottom + _HEIGHT

@@ -184,7 +184,7 @@ def _against_reference(
     caption = f"Output over the profile. Line: the surrogate. Dots: {solver}"
     ours, theirs = (part[rows][:, shown] for part in (validation.outputs, validation.reference))
     panels = unit_panels(
-        surrogate.fleet, shown, np.arange(len(rows)) + 0.0, ours, ends, caption, theirs
+        surrogate.fleet, shown, np.arange(len(rows), dtype=float), ours, ends, caption, theirs
     )
     text = which
     if not surrogate.fleet.is_simple:

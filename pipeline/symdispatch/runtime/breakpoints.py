@@ -47,7 +47,7 @@ def breakpoints(model: Model, load_range: Interval) -> Array:
 
 def _switch_levels(model: Model) -> dict[Expression, list[float]]:
     """For each expression, the values of it at which some min or max switches."""
-    levels = defaultdict(list)
+    levels: dict[Expression, list[float]] = defaultdict(list)
     for node in model.nodes():
         if isinstance(node, Operation) and node.operator in ("min", "max"):
             source, slope, intercept, low, high = as_clipped_line(node)

@@ -131,7 +131,7 @@ class Surrogate(Kernel):
 
     def _dispatch(self, load: Any, *, out: Array | None = None, clip: bool = False) -> Any:
         given = as_loads(load)
-        loads = np.require(given.reshape(-1), requirements="CA")
+        loads = np.require(given.reshape(-1), requirements=["C", "A"])
         if not self._accepts(loads):
             loads = check_loads(given, self.feasible_loads, clip).reshape(-1)
         shape = (*given.shape, len(self.fleet.units))

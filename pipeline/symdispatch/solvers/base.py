@@ -74,7 +74,8 @@ class Solver(ABC):
 
     def solve(self, load: float) -> Solution:
         fleet = self.fleet
-        self._iterations = iterations = []
+        iterations: list[Iteration] = []
+        self._iterations = iterations
         try:
             outputs = self.dispatch(np.array([load]))[0]
         finally:

@@ -46,7 +46,8 @@ def settle(stretch: Stretch, sweep: Sweep, noise: float) -> None:
             loads[k] = at if loads[k - 1] < at < loads[k + 1] else loads[k]
         points[k] = _balanced(points[k], loads[k], free, stretch, sweep)
     for k, region in enumerate(regions):
-        shift = np.linspace(*(points[k : k + 2] - region.controls[[0, -1]]), region.degree + 1)
+        moved = points[k : k + 2] - region.controls[[0, -1]]
+        shift = np.linspace(moved[0], moved[1], region.degree + 1)
         region.start, region.end = loads[k : k + 2]
         region.controls = np.where(resting[k], points[k], region.controls + shift)
         region.controls[[0, -1]] = points[k : k + 2]

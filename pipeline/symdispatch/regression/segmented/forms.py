@@ -41,7 +41,7 @@ class Layout:
                     1e-14 * sweep.capacity
                 )
         breaks = starts.copy()
-        for k in np.flatnonzero(starts[1:] - ends[:-1] > 1e-9 * sweep.capacity):
+        for k in np.flatnonzero(starts[1:] - ends[:-1] > 1e-9 * sweep.capacity).tolist():
             quarter = (starts[k + 1] - ends[k]) / 4
             breaks[k + 1] = shortest_decimal(ends[k] + 2 * quarter, quarter)
         # Each moving unit's snapping adds to the imbalance.

@@ -42,14 +42,18 @@ def with_shared_term(own: Model, layout: Layout, sweep: Sweep, prices: Array) ->
         if free.any():
             # The price at which the sharing units give what they must, so that the sum is exact.
             rate = rates[free].sum()
-            ends = [(side[k] - offsets)[free].sum() / rate for side in (layout.first, layout.last)]
+            first, last = (
+                (ends[k] - offsets)[free].sum() / rate for ends in (layout.first, layout.last)
+            )
         elif (region == k).sum() > 1:
             rate, here = rates.sum(), region == k
-            ends = np.polyval(np.polyfit(loads[here] - start, prices[here], 1), [0, end - start])
+            first, last = np.polyval(
+                np.polyfit(loads[here] - start, prices[here], 1), [0, end - start]
+            )
         else:
             return own
         precision = sweep.exact_noise / rate
-        terms.append(snapped_line(start, end, *ends, precision, precision / 8)[::-1])
+        terms.append(snapped_line(start, end, first, last, precision, precision / 8)[::-1])
 
     outputs: list[Expression] = list(own.outputs)
     for unit, (rate, offset) in responses.items():

@@ -94,7 +94,7 @@ class Sweep:
         for rows in (3, 5, 7):
             if len(self.loads) < 3 * rows:
                 break
-            moving = sliding_window_view(moves, rows - 1, axis=0).any(axis=2)
+            moving = sliding_window_view(moves, rows - 1, axis=0).max(axis=2)
             usable = sliding_window_view(smooth, rows - 1).all(axis=1) & (moving.sum(axis=1) > 1)
             windows = np.flatnonzero(usable)
             windows = windows[:: max(1, len(windows) // 2000)]
