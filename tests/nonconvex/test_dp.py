@@ -79,7 +79,9 @@ def test_the_sweep_has_a_row_on_either_side_of_each_jump():
     solver = DynamicProgram(fleet)
     loads, outputs = solver.sweep()
     assert_feasible(fleet, outputs, loads)
-    jumps = np.flatnonzero(np.abs(np.diff(outputs, axis=0)).max(axis=1) > 1 + np.diff(loads))
+    jumps = np.flatnonzero(
+        np.abs(np.diff(outputs, axis=0)).max(axis=1) > 1e-6 + 1000 * np.diff(loads)
+    )
     assert len(jumps) > 20
     assert (loads[jumps + 1] == np.nextafter(loads[jumps], np.inf)).all()
     assert fleet.cost(outputs[jumps]) == pytest.approx(fleet.cost(outputs[jumps + 1]), rel=1e-6)
@@ -106,6 +108,20 @@ def test_a_load_on_a_step_in_cost_gets_the_cheaper_side(solver):
     for load in (0.3, 0.1 + 0.2):
         assert sd.solve(fleet, load, solver=solver).outputs.tolist() == [0.1, 0.2, 0]
     assert sd.solve(fleet, 0.3 + 1e-10, solver=solver).cost == pytest.approx(50.3)
+
+
+@pytest.mark.parametrize("reserve", [0, 200])
+def test_steps_at_whole_numbers_are_exact_to_the_bit(reserve):
+    small, large = (
+        {"p_min": low, "p_max": 600, "cost": cost} for low, cost in ((50, (90, 9)), (100, (80, 8)))
+    )
+    surrogate = sd.build(fleet_of(large, small), allow_off=True, reserve=reserve)
+    step = 600.0 - reserve
+    loads = [np.nextafter(100, 0), 100, step, np.nextafter(step, np.inf)]
+    assert surrogate(loads)[:, 0].tolist()[:3] == [0, 100, step]
+    assert surrogate.fleet.running(surrogate(loads)).sum(axis=1).tolist() == [1, 1, 1, 2]
+    assert sd.validate(surrogate, loads).passed
+    assert surrogate.certificate.max_cost_gap <= 1e-5
 
 
 def test_isolated_loads_are_served_and_those_between_are_refused():

@@ -7,38 +7,26 @@ Identical units share one integer per stretch, which counts them.
 """
 
 from itertools import compress
-from typing import NamedTuple
 
-import highspy
 import numpy as np
-from scipy import sparse
 from scipy.optimize import minimize_scalar
 
 from symdispatch.arrays import Array, Indices
 from symdispatch.errors import SolverError
 from symdispatch.feedback import note
 from symdispatch.fleet import Fleet
-from symdispatch.fleet.loads import LOAD_ROUNDING
 from symdispatch.solvers.base import Solver, needs_no_losses
-from symdispatch.solvers.nonconvex.segments import Stretch, first_stretches
+from symdispatch.solvers.nonconvex.segments import Stretch, first_stretches, segments_of
+from symdispatch.solvers.nonconvex.selection import FEASIBILITY, Scales, Selection, select
 from symdispatch.solvers.nonconvex.shapes import (
     identical_units,
+    step_margin,
     too_many_valve_points,
 )
 
 GAP = 1e-6
 MAX_ROUNDS = 40
-MAX_NODES = 20_000  # of one round's search tree
-_FEASIBILITY = 1e-9  # HiGHS's tolerance, here a fraction of the mean unit's size
 _MAX_NODES_ADDED = 30
-_HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
-
-
-class _Choice(NamedTuple):
-    """How many units are on each stretch, and a lower bound on the cost."""
-
-    counts: Indices
-    bound: float
 
 
 class MixedIntegerProgram(Solver):
@@ -62,9 +50,11 @@ class MixedIntegerProgram(Solver):
             for group, units in enumerate(self._groups)
             for stretch in first_stretches(group, fleet.curves[units[0]])
         ]
-        self._power = fleet.capacity / len(fleet.units)
+        self._margin = step_margin(fleet)
+        self._sizes = np.array([len(units) for units in self._groups])
         largest = np.maximum(abs(fleet.unit_costs(fleet.p_min)), abs(fleet.unit_costs(fleet.p_max)))
-        self._small_cost = 1e-3 * float(largest.sum()) or 1.0
+        small_cost = 1e-3 * float(largest.sum()) or 1.0
+        self._scales = Scales(fleet.capacity / len(fleet.units), small_cost, GAP / 4)
 
     def dispatch(self, loads: Array) -> Array:
         outputs = [self._optimum(load) for load in loads.tolist()]
@@ -76,7 +66,7 @@ class MixedIntegerProgram(Solver):
         reach = 0.3 / len(self.fleet.units) ** 2
         for _ in range(MAX_ROUNDS):
             floors = self._lagrangian_bounds(stretches, load)
-            size = max(abs(floors.min()), self._small_cost)
+            size = max(abs(floors.min()), self._scales.cost)
             within = floors <= min(floors.min() + reach * size, least + GAP * size)
             ceiling = floors[~within].min(initial=np.inf)
             tried = list(compress(stretches, within))
@@ -86,7 +76,7 @@ class MixedIntegerProgram(Solver):
             if choice is None:
                 continue
             bound = max(bound, min(choice.bound, ceiling))
-            allowed = GAP * max(abs(bound), self._small_cost)
+            allowed = GAP * max(abs(bound), self._scales.cost)
             placed = self._placed(tried, choice.counts, load, allowed / 4)
             outputs = self._outputs(tried, placed)
             self.record(outputs, load)
@@ -98,85 +88,32 @@ class MixedIntegerProgram(Solver):
             stretches = sorted([*refined, *compress(stretches, ~within)], key=_place)
         if least == np.inf:
             raise SolverError(f"HiGHS found no dispatch for the load {load:.12g}")
-        gap = (least - bound) / max(abs(least), self._small_cost)
+        gap = (least - bound) / max(abs(least), self._scales.cost)
         note(f"at load {load:g} the MILP stopped with its cost proved only within {gap:.2g}")
         return best
 
-    def _feasible_choice(self, stretches: list[Stretch], load: float) -> _Choice | None:
-        """HiGHS may choose stretches that miss the load by its tolerance. Then ask for more."""
-        fleet, slack = self.fleet, 2 * LOAD_ROUNDING * self.fleet.capacity
-        needs = np.array([load, -load, load + fleet.rules.reserve])
+    def _feasible_choice(self, stretches: list[Stretch], load: float) -> Selection | None:
+        """The stretches must reach up to the load, reach down to it, and hold the reserve.
+
+        HiGHS may choose some that miss by its tolerance. It is then asked for a little more.
+        """
+        reserve = self.fleet.rules.reserve
         offers = np.array([(s.nodes[-1], -s.nodes[0], self._capacity(s)) for s in stretches])
-        margins = np.full(3, -np.inf)
+        loads, spare = np.array([load, -load, load]), np.array([0, 0, reserve])
+        needs = np.array([-np.inf, -np.inf, load + reserve if reserve else -np.inf])
         for _ in range(len(needs) + 1):
-            choice = self._choice(stretches, load, offers, needs + margins)
+            choice = select(stretches, self._sizes, load, offers, needs, self._scales)
             if choice is None:
                 break
-            missed = choice.counts @ offers < needs - slack
+            missed = choice.counts @ offers - spare < loads - self._margin
             if not missed.any():
                 return choice
-            margins[missed] = 10 * _FEASIBILITY * fleet.capacity
+            needs[missed] = (loads + spare)[missed] + 10 * FEASIBILITY * self.fleet.capacity
         return None
 
     def _capacity(self, stretch: Stretch) -> float:
         unit = self._groups[stretch.group][0]
         return float(self.fleet.running_capacity[unit]) * stretch.part.running
-
-    def _choice(
-        self, stretches: list[Stretch], load: float, offers: Array, needs: Array
-    ) -> _Choice | None:
-        """The columns are a count per stretch, then the fill of each of its segments."""
-        count, power = len(stretches), self._power
-        money = 1e-3 * self._small_cost
-        owner, width, slope = _segments(stretches)
-        starts, costs = np.array([[part[0] for part in s.vertices] for s in stretches]).T
-        group, sizes = (
-            np.array([s.group for s in stretches]),
-            np.array(list(map(len, self._groups))),
-        )
-        if self.fleet.rules.reserve:
-            needs = np.maximum(needs, [-np.inf, -np.inf, load + self.fleet.rules.reserve])
-        segments = len(owner)
-        one_each = sparse.coo_array((np.ones(count), (group, np.arange(count))))
-        in_use = sparse.coo_array(
-            (-np.ones(segments), (np.arange(segments), owner)), (segments, count)
-        )
-        matrix = sparse.block_array(
-            [
-                [one_each, None],
-                [sparse.coo_array(starts[None] / power), sparse.coo_array(width[None] / power)],
-                [sparse.coo_array(offers.T / power), None],
-                [-sparse.eye_array(count), None],
-                [in_use, sparse.eye_array(segments)],
-            ],
-            format="csc",
-        )
-        # The integers count the units on a stretch or above it, so a branch halves a unit's range.
-        follows = np.append(group[1:] == group[:-1], np.zeros(segments, dtype=bool))
-        counted = sparse.eye_array(count + segments) - sparse.diags_array(
-            1.0 * follows, offsets=1, shape=(count + segments,) * 2
-        )
-        matrix = (matrix @ counted).tocsc()
-        lower = np.concatenate(
-            [sizes, [load / power], needs / power, np.full(count + segments, -np.inf)]
-        )
-        upper = np.concatenate(
-            [sizes, [load / power], np.full(3, np.inf), np.zeros(count + segments)]
-        )
-        highs = _highs(abs_gap=GAP / 4 * self._small_cost / money)
-        highs.passModel(
-            *(count + segments, len(lower), matrix.nnz, highspy.MatrixFormat.kColwise),
-            *(highspy.ObjSense.kMinimize, 0.0, np.append(costs, slope * width) @ counted / money),
-            *(np.zeros(count + segments), sizes[np.append(group, group[owner])].astype(float)),
-            *(lower, upper, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)),
-            *(matrix.data, (np.arange(count + segments) < count).astype(np.int32)),
-        )
-        highs.run()
-        solution = highs.getSolution()
-        if not solution.value_valid:
-            return None
-        counts = np.rint(counted @ solution.col_value)[:count].astype(np.intp)
-        return _Choice(counts, highs.getInfo().mip_dual_bound * money)
 
     def _placed(
         self, stretches: list[Stretch], counts: Indices, load: float, error: float
@@ -187,7 +124,9 @@ class MixedIntegerProgram(Solver):
         """
         chosen = np.flatnonzero(counts).tolist()
         for _ in range(_MAX_NODES_ADDED):
-            means = _merit_order([stretches[i] for i in chosen], counts[chosen], load)
+            means = _merit_order(
+                [stretches[i] for i in chosen], counts[chosen], load, self.fleet.rounding
+            )
             placed = {
                 i: stretches[i].shared(p, counts[i]) for i, p in zip(chosen, means, strict=True)
             }
@@ -196,7 +135,8 @@ class MixedIntegerProgram(Solver):
                 for i, outputs in placed.items()
                 for output in set(outputs.tolist()) - set(stretches[i].nodes)
                 if stretches[i].shortfall(output) > error / counts.sum()
-                and min(abs(output - node) for node in stretches[i].nodes) > 1e-9 * self._power
+                and min(abs(output - node) for node in stretches[i].nodes)
+                > 1e-9 * self._scales.power
             ]
             if not rough:
                 break
@@ -215,15 +155,15 @@ class MixedIntegerProgram(Solver):
         """For each stretch, a lower bound on the cost of any dispatch that uses it."""
         outputs, costs = map(np.concatenate, zip(*(s.vertices for s in stretches), strict=True))
         firsts = np.cumsum([0, *(len(s.vertices[0]) for s in stretches[:-1])])
-        group, sizes = np.array([s.group for s in stretches]), list(map(len, self._groups))
+        group = np.array([stretch.group for stretch in stretches])
         openings = np.flatnonzero(np.diff(group, prepend=-1))
 
         def bounds(price: float) -> Array:
             own = np.minimum.reduceat(costs - price * outputs, firsts)
             least = np.minimum.reduceat(own, openings)
-            return price * load + least @ sizes + own - least[group]
+            return price * load + least @ self._sizes + own - least[group]
 
-        steepest = 1e4 * self._small_cost / self.fleet.capacity
+        steepest = 1e4 * self._scales.cost / self.fleet.capacity
         price = minimize_scalar(
             lambda p: -bounds(p).min(),
             bounds=(-steepest, steepest),
@@ -236,45 +176,22 @@ def _place(stretch: Stretch) -> tuple[float, ...]:
     return stretch.group, stretch.nodes[0], stretch.nodes[-1]
 
 
-def _highs(abs_gap: float) -> highspy.Highs:
-    highs = highspy.Highs()
-    for option, value in (
-        ("output_flag", False),
-        ("mip_rel_gap", GAP / 4),
-        ("mip_abs_gap", abs_gap),
-        ("mip_max_nodes", MAX_NODES),
-        ("mip_feasibility_tolerance", _FEASIBILITY),
-        # These models are small and have good roundings, so the plain search is much the quickest.
-        ("presolve", "off"),
-        ("mip_allow_cut_separation_at_nodes", False),
-        ("mip_pool_soft_limit", 1),
-        ("mip_heuristic_effort", 0.0),
-        *((f"mip_heuristic_run_{name}", False) for name in _HEURISTICS),
-    ):
-        highs.setOptionValue(option, value)
-    return highs
-
-
-def _segments(stretches: list[Stretch]) -> tuple[Indices, Array, Array]:
-    """The stretch, width and slope of every segment."""
-    widths, rises = ([np.diff(s.vertices[k]) for s in stretches] for k in (0, 1))
-    owner, width = np.repeat(np.arange(len(widths)), list(map(len, widths))), np.concatenate(widths)
-    return owner, width, np.concatenate(rises) / width
-
-
-def _merit_order(stretches: list[Stretch], counts: Indices, load: float) -> list[float]:
+def _merit_order(
+    stretches: list[Stretch], counts: Indices, load: float, rounding: float
+) -> list[float]:
     """The mean output on each stretch when the cheapest segments fill first."""
-    owner, _, slope = _segments(stretches)
+    owner, _, slope = segments_of(stretches)
     means = [stretch.nodes[0] for stretch in stretches]
     needed, filled = load - counts @ means, [0] * len(means)
     for segment in np.argsort(slope, kind="stable"):
-        if needed <= 0:
+        if needed <= rounding:
             break
         i = owner[segment]
         low, high = stretches[i].vertices[0][filled[i] : filled[i] + 2].tolist()
-        means[i] = min(low + needed / counts[i], high)
+        room = counts[i] * (high - low)
+        means[i] = high if needed >= room - rounding else low + needed / counts[i]
         filled[i] += 1
-        needed -= counts[i] * (high - low)
+        needed -= room
     return means
 
 

@@ -64,13 +64,17 @@ def undercuts(arcs: Arcs, curve: Arcs) -> Mask:
 
 def widened(curve: Arcs, margin: float, rounding: Rounding) -> tuple[Arcs, Indices]:
     """A curve without points, whose cheap side runs on by `margin` wherever the cost steps; and
-    the arc that each part of it comes from.
+    the arc that each part of it comes from. Here an arc holds its low end but not its high end.
     """
     arcs, points = curve.take(~curve.is_point), curve.take(curve.is_point)
     _, low, high = free_ends(arcs, rounding)
+
+    def beyond(loads: Array) -> Array:
+        return loads + margin + np.spacing(np.maximum(abs(loads), rounding.load))
+
     parts = [
-        arcs.cut(arcs.low - margin * low, arcs.high + margin * high, 0.0),
-        points.cut(points.low - margin, points.high + margin, 0.0),
+        arcs.cut(arcs.low - margin * low, np.where(high, beyond(arcs.high), arcs.high), 0.0),
+        points.cut(points.low - margin, beyond(points.high), 0.0),
     ]
     return lower_envelope(Arcs.joined(parts), rounding._replace(load=0.0))
 

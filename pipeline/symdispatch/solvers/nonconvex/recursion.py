@@ -12,7 +12,7 @@ from symdispatch.fleet.loads import LOAD_ROUNDING
 from symdispatch.solvers.nonconvex.arcs import Arcs, Rounding, between
 from symdispatch.solvers.nonconvex.convolution import convolved, with_corners
 from symdispatch.solvers.nonconvex.envelope import lower_envelope
-from symdispatch.solvers.nonconvex.shapes import derivative_bound
+from symdispatch.solvers.nonconvex.shapes import derivative_bound, has_exact_steps
 from symdispatch.solvers.nonconvex.unit_curves import allowed_errors, unit_curve
 
 MAX_ARCS = 50_000_000  # of all steps together
@@ -42,7 +42,8 @@ class Recursion:
     def __init__(self, fleet: Fleet, precision: float) -> None:
         self.fleet = fleet
         self.rounding = _rounding(fleet)
-        self.drift = (len(fleet.units) + 1) * np.finfo(float).eps * fleet.capacity
+        drift = (len(fleet.units) + 1) * np.finfo(float).eps * fleet.capacity
+        self.drift = 0.0 if has_exact_steps(fleet) else drift
         self._steps: list[_Step] = []
         errors = allowed_errors(fleet, precision)
         must_choose = fleet.rules.reserve and fleet.rules.allow_off

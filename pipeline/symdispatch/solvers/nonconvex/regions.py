@@ -10,7 +10,7 @@ from symdispatch.fleet.loads import LOAD_ROUNDING
 from symdispatch.solvers.nonconvex.arcs import Arcs, between, ranges, ratio
 from symdispatch.solvers.nonconvex.envelope import widened
 from symdispatch.solvers.nonconvex.recursion import Recursion
-from symdispatch.solvers.nonconvex.shapes import identical_units, stepless_limits
+from symdispatch.solvers.nonconvex.shapes import identical_units, step_margin, stepless_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +75,7 @@ class Regions:
 
 def optimal_regions(recursion: Recursion) -> tuple[Regions, Arcs]:
     """A region for each arc of the optimal cost over the feasible loads, and those arcs."""
-    # Where the cost steps, a load within rounding of the step gets the cheaper dispatch.
-    margin = 2 * (recursion.rounding.load + recursion.drift)
+    margin = step_margin(recursion.fleet) + 2 * recursion.drift
     curve, source = widened(recursion.curve, margin, recursion.rounding)
     lows, highs = np.array(recursion.fleet.feasible_loads).T
     interval, arc = ranges(

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.arrays import Array, Indices
 from symdispatch.fleet import Pieces
 from symdispatch.fleet.curves import CostPiece
 from symdispatch.solvers.nonconvex.shapes import inner_slope, smooth_parts
@@ -83,6 +83,13 @@ def first_stretches(group: int, curve: tuple[CostPiece, ...]) -> list[Stretch]:
         else:
             stretches.append(replace(whole, nodes=tuple(nodes.tolist())) if bend.any() else whole)
     return stretches
+
+
+def segments_of(stretches: list[Stretch]) -> tuple[Indices, Array, Array]:
+    """The stretch, width and slope of every segment."""
+    widths, rises = ([np.diff(s.vertices[k]) for s in stretches] for k in (0, 1))
+    owner, width = np.repeat(np.arange(len(widths)), list(map(len, widths))), np.concatenate(widths)
+    return owner, width, np.concatenate(rises) / width
 
 
 def _lower_hull(outputs: Array, costs: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from symdispatch.arrays import Array, Indices
 from symdispatch.fleet import Fleet, Pieces
 from symdispatch.fleet.curves import CostPiece, stepless_bands
+from symdispatch.fleet.loads import LOAD_ROUNDING
 
 MAX_VALVE_POINTS = 200  # of one cost piece
 
@@ -71,6 +72,24 @@ def stepless_limits(fleet: Fleet, outputs: Array) -> tuple[Array, Array]:
         band = np.searchsorted((highs[:-1] + lows[1:]) / 2, outputs[:, unit])
         low[:, unit], high[:, unit] = lows[band], highs[band]
     return low, high
+
+
+def has_exact_steps(fleet: Fleet) -> bool:
+    """Whether the loads at which the optimal cost steps are free of rounding.
+
+    They are sums of limits, which are exact for whole numbers, halves and the like. A step inside
+    a unit's own cost is never that sharp, as an output within rounding of it counts as on it.
+    """
+    limits = np.append(np.concatenate(fleet.bands), fleet.rules.reserve)
+    return not (limits % np.spacing(4 * fleet.capacity)).any() and all(
+        stepless_bands(curve, 2 * fleet.rounding) == bands
+        for curve, bands in zip(fleet.curves, fleet.bands, strict=True)
+    )
+
+
+def step_margin(fleet: Fleet) -> float:
+    """A load this far beyond a step in the optimal cost still gets the cheaper dispatch."""
+    return 0.0 if has_exact_steps(fleet) else 2 * LOAD_ROUNDING * fleet.capacity
 
 
 def identical_units(fleet: Fleet) -> list[Indices]:
