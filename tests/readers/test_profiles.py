@@ -208,6 +208,7 @@ def test_footers_and_repeated_headers_are_skipped_and_stated(file, notes):
     [
         ("time,x,load\n2024-01-01,a,#DIV/0!\n2024-01-02,a,5\n2024-01-03,a,5", "row 2, 'load'"),
         ("load\ninf\n5\n6\n", "row 2, 'load': 'inf' is not a number"),
+        ("load\n5\n1e308\n6\n", "row 3, 'load': '1e308' is not a number$"),
         ("load\n5\nbroken\n6\n", "row 3, 'load': 'broken'"),
         ("time,load\n2024-01-01,5\nnoon,6\n2024-01-03,7\n", "row 3, 'time': 'noon' is not a time"),
         ("time,load\n2023-02-28,5\n2023-02-29,6\n", "row 3: the calendar has no such date"),

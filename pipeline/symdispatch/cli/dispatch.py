@@ -31,7 +31,7 @@ def command(
     loads: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[LOAD]...",
+            metavar="LOAD",
             help="In the fleet's power unit; or - to answer each line of stdin as it comes.",
         ),
     ] = None,

@@ -59,7 +59,6 @@ class Readings:
         stamps = times.read(table, columns)
         self.utc |= stamps.utc
         values = np.column_stack([table.numbers(columns[c]) for c in self._loads])
-        values[np.abs(values) > 1e100] = np.nan
         kept = stamps.valid & np.isfinite(values).all(axis=1)
         if not times.used and 0 not in self._loads:
             totals = set(filter(is_total, (c for c in set(columns[0]) if not c[:1].isdigit())))

@@ -139,7 +139,9 @@ class Table:
         """Raw cells as numbers, with NaN for every cell that holds none."""
         if self.decimal is None and re.search("[.,]", "".join(raw)):
             self.settle_decimal(raw)
-        return cells.numbers(raw, self.decimal or ".")
+        values = cells.numbers(raw, self.decimal or ".")
+        values[abs(values) > 1e100] = float("nan")  # no reading, and its sums could overflow
+        return values
 
     def settle_decimal(self, evidence: Iterable[str]) -> None:
         """The decimal mark, decided by the first cells to show one."""
@@ -181,7 +183,7 @@ class Table:
     def not_a_number(self, row: int, column: int, cell: str) -> InputError:
         if not cell:
             cause = "is empty; give a number"
-        elif cells.is_number(cell):
+        elif cells.is_number(cell) and cells.number(cell, self.decimal or ".") is None:
             mark = "comma" if self.decimal == "," else "point"
             cause = f"{shown(cell)} is not a number with a decimal {mark}, as the others are"
         else:
