@@ -40,7 +40,9 @@ class MixedIntegerProgram(Solver):
     def affordable_loads(cls, fleet: Fleet) -> int:
         pieces = fleet.pieces
         valve_points = ((pieces.high - pieces.low) * pieces.f / np.pi).sum()
-        return int(np.clip(4000 / (len(pieces) + 2 * valve_points), 5, 200))
+        # Valve points take several rounds, however few they are.
+        work = 30 + len(pieces) + (120 + 2.5 * valve_points if valve_points else 0)
+        return max(int(3500 / work), 5)
 
     def __init__(self, fleet: Fleet) -> None:
         super().__init__(fleet)
