@@ -48,6 +48,7 @@ class Scip(Solver):
         pieces = fleet.pieces
         valve_points = ((pieces.high - pieces.low) * pieces.f / np.pi).sum()
         effort = 3 * valve_points + len(pieces) / 2 + len(fleet.units) ** 2 / 100
+        effort += 2 * len(fleet.units) * fleet.rules.allow_off
         return int(np.clip(1000 / effort, 5, 100))
 
     def __init__(self, fleet: Fleet) -> None:

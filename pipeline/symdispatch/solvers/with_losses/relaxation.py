@@ -53,7 +53,8 @@ class Relaxation:
         level, self.slope, self.bend = self._parabolas()
         self.level = np.where(alive, level, np.inf)
         self.delivery, self.surplus = arcs.delivery(around), arcs.surplus(around)
-        self.loss_floor = self._loss_floor(high - low)
+        self.loss_floor = _sharpened(arcs.quadratic, self._loss_floor(high - low), high - low)
+        self.loss_ceiling = -_sharpened(-arcs.quadratic, -arcs.loss_ceiling, high - low)
 
         self.prices = prices.copy()
         rows = np.arange(len(around))
@@ -144,7 +145,7 @@ class Relaxation:
         return floor
 
     def _loss_bend(self, rows: Indices | slice, price: Array) -> Array:
-        return np.where(price >= 0, self.loss_floor[rows], self.arcs.loss_ceiling)
+        return np.where(price >= 0, self.loss_floor[rows], self.loss_ceiling[rows])
 
     def _priced(self, rows: Indices | slice, prices: Array) -> tuple[Array, Array, Array]:
         """The parabolas, less what the output and the running capacity earn."""
@@ -240,6 +241,18 @@ class Relaxation:
             np.where((left.bound > right.bound)[:, None], left.prices, right.prices),
             left.choices + share[:, None, None] * (right.choices - left.choices),
         )
+
+
+def _sharpened(matrix: Array, floor: Array, widths: Array) -> Array:
+    """Gershgorin's diagonal below the matrix in place of `floor`, in boxes where it is far closer.
+
+    Scaled by the widths, it is nearly exact where one unit has almost all the room.
+    """
+    own = np.diag(matrix)
+    widths = np.maximum(widths, 1e-9 * widths.max(axis=1, keepdims=True) + 1e-100)
+    others = widths @ np.abs(matrix - np.diag(own))
+    closer = 10 * (others * widths).sum(axis=1) < ((own - floor) * widths**2).sum(axis=1)
+    return np.where(closer[:, None], own - others / widths, floor)
 
 
 def _lowest(level: Array, slope: Array, bend: Array, width: Array) -> tuple[Array, Array]:
