@@ -160,5 +160,5 @@ def test_a_missing_pyoperon_gets_a_message(tmp_path):
     command = [sys.executable, "-c", code, "build", "microgrid3", "--engine", "operon"]
     result = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert result.returncode == 2
-    assert "symdispatch[operon]" in result.stderr
+    assert "pip install '.[operon]'" in result.stderr
     assert "Traceback" not in result.stderr

@@ -66,7 +66,7 @@ def test_the_run_is_serial_deterministic_and_in_float64():
 
 def test_a_missing_pysr_gets_a_message(monkeypatch):
     monkeypatch.setitem(sys.modules, "pysr", None)
-    with pytest.raises(SolverError, match=r"pip install 'symdispatch\[pysr\]'"):
+    with pytest.raises(SolverError, match=r"pip install '\.\[pysr\]'"):
         sd.build(sd.read_fleet("microgrid3"), engine="pysr")
 
 

@@ -44,7 +44,10 @@ def on_cluster(
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'symdispatch[cluster]'") from None
+        raise InputError(
+            "--scheduler needs Dask, from the extra [cluster]: run `pip install '.[cluster]'` in "
+            "your clone of symdispatch"
+        ) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

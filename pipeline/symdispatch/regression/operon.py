@@ -43,8 +43,9 @@ class OperonRegressor(SearchEngine):
             import pyoperon.sklearn  # noqa: F401
         except ImportError as error:
             raise SolverError(
-                f"the engine operon needs pyoperon, which cannot be imported ({error}). Install "
-                "it with `pip install 'symdispatch[operon]'`, or use the engine segmented"
+                f"the engine operon needs pyoperon, from the extra [operon] ({error}): run "
+                "`pip install '.[operon]'` in your clone of symdispatch, or use the engine "
+                "segmented"
             ) from None
         return -1 if self.jobs is None else whole_number(self.jobs, "jobs", 1, 1024)
 

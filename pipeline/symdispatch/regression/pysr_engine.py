@@ -59,8 +59,8 @@ class PysrRegressor(SearchEngine):
     def _start(self) -> int:
         if find_spec("pysr") is None:
             raise SolverError(
-                "the engine pysr needs PySR: install it with `pip install 'symdispatch[pysr]'`, "
-                + _OTHER_WAYS
+                "the engine pysr needs PySR, from the extra [pysr]: run `pip install '.[pysr]'` in "
+                f"your clone of symdispatch, {_OTHER_WAYS}"
             )
         inform("Starting Julia for PySR; the first start may download it")
         try:
