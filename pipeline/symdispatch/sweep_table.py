@@ -46,9 +46,7 @@ class SweepTable(NamedTuple):
         first = low if self.loads.min() <= low + near else float(self.loads.min())
         last = high if self.loads.max() >= high - near else float(self.loads.max())
         if (first, last) != (low, high):
-            note(
-                f"the table spans only {first:g} to {last:g} of {low:g} to {high:g}; so will the result"
-            )
+            note(f"the table, and so the result, spans only {first:g} to {last:g}")
         spans = ((max(a, first), min(b, last)) for a, b in self.fleet.feasible_loads)
         return tuple((a, b) for a, b in spans if a <= b)
 

@@ -60,7 +60,7 @@ class Solver(ABC):
     @classmethod
     def affordable_loads(cls, fleet: Fleet) -> int:
         """About how many loads this method solves in a few seconds. Checks sample no more."""
-        return max(16_000 // len(fleet.pieces), 6)
+        return max(2000 // len(fleet.units), 6)
 
     @abstractmethod
     def dispatch(self, loads: Array) -> Array:

@@ -16,6 +16,7 @@ def closed_form(exact: Exact) -> Model:
     fleet, blocks = exact.fleet, exact.blocks
     first = np.searchsorted(blocks.pieces.unit, np.arange(len(fleet.units) + 1))
     rates, follows = _rates(exact), _follows_price(exact)
+    loads = np.array([_short(load) for load in exact.knot_loads])
     outputs: list[Expression] = []
     for unit, (low, high) in enumerate(zip(fleet.p_min, fleet.p_max, strict=True)):
         block, count = first[unit], first[unit + 1] - first[unit]
@@ -25,8 +26,12 @@ def closed_form(exact: Exact) -> Model:
             intercept = low - rates[block] * blocks.first_price[block]
             outputs.append(clip(line(rates[block], PRICE, intercept), low, high))
         else:
-            outputs.append(clip(_own_path(exact, np.arange(block, block + count)), low, high))
-    terms = {PRICE: _polyline(exact.knot_loads, exact.knot_prices)} if follows.any() else {}
+            outputs.append(
+                clip(_own_path(exact, loads, np.arange(block, block + count)), low, high)
+            )
+    widths, prices = np.diff(loads), exact.knot_prices
+    slopes = np.divide(np.diff(prices), widths, out=0 * widths, where=widths > 0)
+    terms = {PRICE: _lines(loads, prices[:-1], slopes)} if follows.any() else {}
     return Model(tuple(outputs), terms)
 
 
@@ -34,11 +39,11 @@ def closed_form_rounding(exact: Exact) -> tuple[Array, float]:
     """Bounds on the rounding in `closed_form`: each unit's own, and one that they share."""
     fleet, blocks = exact.fleet, exact.blocks
     # A knot's load is a running sum over the knots, and its error is shared among the units.
-    knots = (len(exact.knot_loads) + 16) * _EPSILON * fleet.capacity
+    knots = (len(exact.knot_loads) * _EPSILON + 2e-13) * fleet.capacity
     reach = np.abs(blocks.first_price) + np.abs(blocks.last_price)
     of_price = 8 * _EPSILON * _rates(exact) * reach * _follows_price(exact)
     errors = np.bincount(blocks.pieces.unit, of_price, len(fleet.units))
-    return errors + 8 * _EPSILON * (abs(fleet.p_min) + abs(fleet.p_max)), knots
+    return errors + 1e-13 * (abs(fleet.p_min) + abs(fleet.p_max)), knots
 
 
 def _rates(exact: Exact) -> Array:
@@ -55,26 +60,30 @@ def _follows_price(exact: Exact) -> Mask:
     return alone & (blocks.last_price - blocks.first_price > 1e-5 * np.abs(blocks.last_price))
 
 
-def _own_path(exact: Exact, which: Indices) -> Expression:
+def _own_path(exact: Exact, loads: Array, which: Indices) -> Expression:
     """A unit's output through the knots at which its own blocks move."""
-    knots = np.unique(
-        np.concatenate([np.arange(exact.starts[b], exact.ends[b] + 1) for b in which])
-    )
-    loads = exact.knot_loads[knots]
-    outputs = exact.blocks.pieces.low[which[0]] + exact.fill_at_knots(knots, which).sum(axis=1)
-    if len(knots) == 2 and loads[1] > loads[0]:
-        slope = (outputs[1] - outputs[0]) / (loads[1] - loads[0])
-        return line(slope, line(1.0, LOAD, -loads[0]), outputs[0])
-    ends = exact.knot_loads[[0, -1]]
-    return _polyline(np.r_[ends[0], loads, ends[1]], np.r_[outputs[0], outputs, outputs[-1]])
+    spans = [np.arange(exact.starts[block], exact.ends[block] + 1) for block in which]
+    knots = np.unique(np.concatenate(spans))
+    fill = exact.fill_at_knots(knots, which)
+    outputs = [_short(exact.blocks.pieces.low[which[0]] + total) for total in fill.sum(axis=1)]
+    # The unit's share of each step, which is exactly 1 where it moves alone.
+    steps = exact.knot_steps[knots[1:]]
+    slopes = np.divide(np.diff(fill, axis=0).sum(axis=1), steps, out=0 * steps, where=steps > 0)
+    if len(knots) == 2 and slopes[0]:
+        return line(slopes[0], line(1.0, LOAD, -loads[knots[0]]), outputs[0])
+    borders = np.r_[loads[0], loads[knots], loads[-1]]
+    return _lines(borders, np.r_[outputs[0], outputs], np.r_[0, slopes, 0])
 
 
-def _polyline(loads: Array, values: Array) -> Table:
-    """Straight pieces through the points; two points at one load make a jump."""
-    wide = np.flatnonzero(np.diff(loads) > 0)
+def _lines(borders: Array, values: Array, slopes: Array) -> Table:
+    """A line from each border to the next, leaving out those without width."""
+    wide = np.flatnonzero(np.diff(borders) > 0)
     if not len(wide):
         return Table([], [0.0], [[values[-1]]])
-    slopes = np.diff(values)[wide] / np.diff(loads)[wide]
-    return Table(
-        loads[wide[1:]], loads[wide] * (slopes != 0), np.column_stack([values[wide], slopes])
-    )
+    origins = np.where(slopes != 0, borders[:-1], 0.0)
+    return Table(borders[wide[1:]], origins[wide], np.column_stack([values, slopes])[wide])
+
+
+def _short(value: float) -> float:
+    """Without the stray last digits that sums of decimals have."""
+    return float(f"{value:.14g}")

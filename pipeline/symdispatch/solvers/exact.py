@@ -41,7 +41,9 @@ class Exact(Solver):
         self.starts = 2 * np.searchsorted(prices, blocks.first_price) + ~blocks.flat
         self.ends = 2 * np.searchsorted(prices, blocks.last_price) + blocks.flat
         self._span = np.where(blocks.flat, 1.0, blocks.last_price - blocks.first_price)
-        self.knot_loads = self._knot_loads()
+        self.knot_steps = self._knot_steps()
+        filled, low, top = np.cumsum(self.knot_steps), fsum(fleet.p_min), fsum(fleet.p_max)
+        self.knot_loads = np.where(filled >= filled[-1], top, np.minimum(low + filled, top))
 
     @property
     def breakpoints(self) -> Array:
@@ -113,7 +115,8 @@ class Exact(Solver):
             fill = np.divide(2 * rise, divisor, out=np.zeros_like(rise), where=divisor > 0)
         return np.where(rise >= self._span[which], width, np.minimum(fill, width))
 
-    def _knot_loads(self) -> Array:
+    def _knot_steps(self) -> Array:
+        """The load that is added from the knot before to each knot."""
         blocks, count = self.blocks, len(self.knot_prices)
         added = np.bincount(self.ends[blocks.flat], blocks.width[blocks.flat], count).astype(float)
         # The rate of output per price is summed exactly: a nearly flat block has a vast rate,
@@ -125,13 +128,11 @@ class Exact(Solver):
             changes[self.ends[block]] -= rate
         rates = np.array([float(rate) for rate in accumulate(changes)])
         added[1:] += rates[:-1] * np.diff(self.knot_prices)
-        filled = np.cumsum(added)
         if self.curved.any():
-            curved = np.flatnonzero(self.curved)
-            for rows in chunks(count, len(curved)):
-                filled[rows] += self.fill_at_knots(np.arange(count)[rows], curved).sum(axis=1)
-        low, top = fsum(self.fleet.p_min), fsum(self.fleet.p_max)
-        return np.where(filled >= filled[-1], top, np.minimum(low + filled, top))
+            curved, knots = np.flatnonzero(self.curved), np.arange(count)
+            parts = (self.fill_at_knots(knots[rows], curved) for rows in chunks(count, len(curved)))
+            added[1:] += np.diff(np.concatenate([part.sum(axis=1) for part in parts])).clip(0)
+        return added
 
 
 def _by_newton(pieces: Pieces, rise: Array, fill: Array) -> Array:

@@ -33,6 +33,10 @@ class LinearProgram(Solver):
     def refusal(cls, fleet: Fleet) -> str | None:
         return needs_convex_costs(fleet) or needs_no_losses(fleet)
 
+    @classmethod
+    def affordable_loads(cls, fleet: Fleet) -> int:
+        return max(250_000 // max(_columns(Blocks(fleet)), 1), 6)
+
     def __init__(self, fleet: Fleet, segments: int | None = None) -> None:
         super().__init__(fleet)
         self.blocks = Blocks(fleet, None if segments is None else equal_segments(fleet, segments))
@@ -50,8 +54,7 @@ class LinearProgram(Solver):
 
     def dispatch(self, loads: Array) -> Array:
         outputs = np.empty((len(loads), len(self.fleet.units)))
-        columns = int(np.where(self.blocks.flat, 1, _SEGMENTS_PER_ROUND).sum())
-        for rows in chunks(len(loads), columns, _COLUMNS_PER_LP):
+        for rows in chunks(len(loads), _columns(self.blocks), _COLUMNS_PER_LP):
             fill = self._fill(loads[rows])
             for tied in self._ties:
                 width = self.blocks.width[tied]
@@ -120,11 +123,11 @@ class LinearProgram(Solver):
         loads, columns = len(need), len(row)
         size = np.bincount(row, width, loads)
         size[size == 0] = 1.0
-        base = -_largest(row, -slope, loads)
-        spread = _largest(row, slope - base[row], loads)
-        spread[spread == 0] = 1.0
         upper = width / size[row]
         demand = (need / size).clip(0, np.bincount(row, upper, loads))
+        base = _merit_price(row, slope, upper, demand)
+        cheaper, dearer = (_largest(row, sign * (slope - base[row]), loads) for sign in (-1, 1))
+        spread = np.where(cheaper + dearer > 0, cheaper + dearer, 1.0)
         self._highs.passModel(
             *(columns, loads, columns, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize),
             *(0.0, (slope - base[row]) / spread[row], np.zeros(columns), upper, demand, demand),
@@ -138,7 +141,7 @@ class LinearProgram(Solver):
         solution = self._highs.getSolution()
         used = np.array(solution.col_value)
         used = np.where(used >= upper, width, np.maximum(used, 0) * size[row])
-        return used, base + spread * np.array(solution.row_dual).clip(0, 1)
+        return used, base + (spread * np.array(solution.row_dual)).clip(-cheaper, dearer)
 
 
 def equal_segments(fleet: Fleet, segments: int) -> Pieces:
@@ -154,6 +157,19 @@ def equal_segments(fleet: Fleet, segments: int) -> Pieces:
     chord = middle + (curves.slope(low) + curves.slope(high) - 2 * middle) / 6
     columns[:4] = low, high, curves.cost(low) - chord * low, chord
     return Pieces(columns, curves.unit)
+
+
+def _columns(blocks: Blocks) -> int:
+    return int(np.where(blocks.flat, 1, _SEGMENTS_PER_ROUND).sum())
+
+
+def _merit_price(row: Indices, slope: Array, width: Array, demand: Array) -> Array:
+    """A first guess at each load's price. From far off, the simplex takes time in segments²."""
+    order = np.lexsort((slope, row))
+    first = np.searchsorted(row, np.arange(len(demand) + 1))
+    filled = np.concatenate([[0.0], np.cumsum(width[order])])
+    last = np.searchsorted(filled, filled[first[:-1]] + demand) - 1
+    return slope[order[np.minimum(np.maximum(last, first[:-1]), first[1:] - 1)]]
 
 
 def _largest(row: Indices, values: Array, rows: int) -> Array:
