@@ -98,5 +98,8 @@ def test_forty_convex_units_build():
 def test_engines_that_may_stop_keep_their_reserve():
     surrogate = sd.build(sd.read_fleet("engines10"), allow_off=True, reserve=3)
     assert_optimal(surrogate, 20)
+    # At a jump, the cheaper choice of units misses the reserve by rounding alone.
+    loads = loads_to_try(surrogate, 0)[::5]
+    assert is_feasible(surrogate.fleet, make_solver(surrogate.fleet).dispatch(loads), loads).all()
     assert sd.validate(surrogate, [5, 14, 26]).passed
     assert 0 < surrogate.fleet.running(surrogate(5)).sum() < 4

@@ -94,6 +94,11 @@ class Search:
             return None
         nodes, relaxed, kept = bounded
         nodes, doubt = nodes._replace(around=relaxed.outputs[kept]), relaxed.nearest_arcs()[1][kept]
+        # A gap that no unit accounts for is a choice of arcs that fails by rounding: decide those.
+        gap = (relaxed.goal - relaxed.bound)[kept].clip(
+            0, 1e-5 * self.arcs.scale(relaxed.bound[kept])
+        )
+        doubt += 0.02 * gap[:, None] * (nodes.boxes.alive.sum(axis=2) > 1)
         count = relaxed.running[kept][:, self.arcs.stoppable].sum(axis=1)
         whole = np.abs(count - count.round()) < 1e-2
         children = self._split(nodes.take(whole), relaxed.arc[kept][whole], doubt[whole])
@@ -179,16 +184,17 @@ def _tighten(arcs: Arcs, boxes: Boxes) -> Mask:
 
 def _keep_reserve(arcs: Arcs, boxes: Boxes) -> None:
     """Cap the load by the capacity that can run, and run the units it cannot do without."""
-    alive = boxes.alive
+    # Stricter than the descent, which must accept every choice of units that is left here.
+    alive, needed = boxes.alive, arcs.reserve - 0.75 * arcs.slack
     sizes = np.where(alive, arcs.running_capacity, -arcs.capacity).max(axis=2)
     optional = alive[:, arcs.stoppable, 0]
     places = boxes.running[:, 1] - (~optional).sum(axis=1)
     largest = -np.sort(-sizes[:, arcs.stoppable] * optional, axis=1)
     left_out = np.arange(len(arcs.stoppable)) >= places[:, None]
-    spare = sizes.sum(axis=1) - arcs.reserve + boxes.high[:, -1, 0] + 2 * arcs.slack
+    spare = sizes.sum(axis=1) - needed + boxes.high[:, -1, 0]
     boxes.high[sizes[:, :, None] - arcs.running_capacity > spare[:, None, None]] = -np.inf
-    most = sizes.sum(axis=1) - (largest.clip(0) * left_out).sum(axis=1) - arcs.reserve
-    boxes.low[:, -1, 0] = np.maximum(boxes.low[:, -1, 0], -most - 2 * arcs.slack)
+    most = sizes.sum(axis=1) - (largest.clip(0) * left_out).sum(axis=1) - needed
+    boxes.low[:, -1, 0] = np.maximum(boxes.low[:, -1, 0], -most)
 
 
 def _order_twins(boxes: Boxes, group: list[int]) -> None:
