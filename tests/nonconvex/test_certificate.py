@@ -56,7 +56,7 @@ def test_the_bound_on_a_poor_surrogate_is_its_true_gap():
     intercepts = fleet.p_min - shares * fleet.load_range[0]
     lines = (line(share, LOAD, start) for share, start in zip(shares, intercepts, strict=True))
     poor = sd.Surrogate(fleet, Model(tuple(lines)))
-    seen = gap_by_brute_force(poor, np.linspace(*fleet.load_range, 100))
+    seen = gap_by_brute_force(poor, np.linspace(*fleet.load_range, 300))
     assert 0.05 < seen <= proved_cost_gap(poor) <= 1.05 * seen
 
 

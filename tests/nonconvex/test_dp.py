@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -146,6 +148,18 @@ def test_twelve_units_hold_a_reserve_at_least_cost():
     surrogate = sd.build(fleet, allow_off=True, reserve=120)
     assert surrogate.certificate.max_cost_gap <= 1e-5
     assert sd.validate(surrogate, np.linspace(*surrogate.load_range, 12)[1:]).max_cost_gap <= 1e-6
+
+
+@pytest.mark.parametrize("name", ["zones15", "valve6"])
+def test_zones_and_ramps_from_initial_hold_together(name):
+    fleet = replace(sd.read_fleet(name), losses=None)
+    surrogate = sd.build(fleet, ramp_from_initial=True)
+    loads = np.linspace(*surrogate.load_range, 5)
+    rises = surrogate(loads) - [unit.p_initial for unit in fleet.units]
+    assert (rises <= [unit.ramp_up for unit in fleet.units]).all()
+    assert (-rises <= [unit.ramp_down for unit in fleet.units]).all()
+    assert surrogate.certificate.max_cost_gap <= 1e-5
+    assert sd.validate(surrogate, loads).max_cost_gap <= 1e-6
 
 
 def test_a_large_sweep_gives_up_a_little_cost_for_fewer_regions(monkeypatch):
