@@ -41,7 +41,7 @@ def test_a_bank_of_another_fleet_is_never_used(folder, tmp_path):
     dearer = sd.read_fleet("valve3", fuel_prices={"all": "1.1x"})
     for other in (dearer, built("valve3").fleet.operated(reserve=1)):
         surrogate = built("valve3").replace(fleet=other)
-        for where in (folder, tmp_path / "nowhere"):
+        for where in (folder, tmp_path):
             with pytest.raises(sd.SurrogateError, match="holds no surrogate of this fleet"):
                 sd.Controller(surrogate, outages=where)
         with pytest.raises(sd.SurrogateError, match="not of this fleet"):

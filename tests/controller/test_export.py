@@ -135,4 +135,16 @@ def test_what_it_cannot_take_is_refused(tmp_path):
         sd.export(unfitted(quadratic_fleet(5001)), "controller", tmp_path)
     with pytest.raises(sd.InputError, match="deadband: only the target controller"):
         sd.export(built("ramp10"), "c", tmp_path, deadband=1)
+    with pytest.raises(sd.InputError, match="nowhere: is not a folder"):
+        sd.export(zoned(), "controller", tmp_path, outages=tmp_path / "nowhere")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_bank_states_one_worst_error_for_all_its_surrogates(tmp_path, caplog):
+    surrogate, options = with_bank()
+    caplog.set_level("INFO", logger="symdispatch")
+    paths = sd.export(surrogate, "controller", tmp_path, "plant", "float32", **options)
+    headers = "".join(path.read_text() for path in paths if path.suffix == ".h")
+    worst = max(re.findall(r"Worst error +(\S+)", headers), key=float)
+    (line,) = caplog.messages
+    assert line.startswith(f"Worst error in float32, over 4 surrogates: {worst} MW")

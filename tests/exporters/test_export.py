@@ -144,10 +144,12 @@ def test_the_command(cli, tmp_path):
         "export", "out", "--to", "c", "-o", "fw", "--name", "plant", "--precision", "float32"
     )
     assert result.stdout.split()[:2] == ["fw/plant.h", "fw/plant.c"]
-    assert "worst error in float32" in result.stderr
+    assert "Worst error in float32" in result.stderr
     assert json.loads(cli("export", "out", "--to", "latex", "--json").stdout)["files"] == [
         "thermal10.tex"
     ]
+    taken = cli("export", "out", "--to", "c", "-o", "thermal10.tex", status=2)
+    assert "is a file, and a folder is needed" in taken.stderr
     assert "no target" in cli("export", "out", "--to", "pascal", status=2).stderr
     assert all(target in cli("export", "--help").stdout for target in TARGETS)
 

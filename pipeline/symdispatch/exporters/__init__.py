@@ -10,7 +10,7 @@ from typing import Any
 
 from symdispatch.errors import InputError
 from symdispatch.exporters.base import Export, checked_name, identifier
-from symdispatch.files import PathLike, write_files
+from symdispatch.files import PathLike, check_folder, write_files
 from symdispatch.fleet.values import shown
 from symdispatch.runtime import Surrogate
 
@@ -57,6 +57,7 @@ def export(
     if options and target != "controller":
         raise InputError(f"{', '.join(options)}: only the target controller takes such options")
     name = identifier(surrogate.fleet.name) if name is None else checked_name(name)
+    check_folder(Path(folder))
     module = import_module(f"{__name__}.{target}")
     files = module.files(Export(surrogate, name, precision), **options)
     contents = {Path(folder, file): content for file, content in files.items()}

@@ -5,7 +5,7 @@ from functools import partial
 from symdispatch.errors import InputError
 from symdispatch.exporters.base import Export
 from symdispatch.exporters.code import Syntax, digits, render
-from symdispatch.exporters.listing import listing
+from symdispatch.exporters.listing import Listing, listing, state_errors
 
 MAX_OPERATIONS = 20_000
 MAX_NUMBERS = 4_000_000
@@ -20,15 +20,22 @@ def literal(value: float, precision: str) -> str:
     return digits(value, precision) + "f" * (precision == "float32")
 
 
-def files(export: Export) -> dict[str, str]:
-    name = export.name
-    if name.lower() in _HEADERS.split():
-        raise InputError(f"{name}.h is a standard header of C; give the export another name")
-    program = listing(export, "c", MAX_OPERATIONS, MAX_NUMBERS)
-    number = partial(literal, precision=export.precision)
+def files(*exports: Export) -> dict[str, str]:
+    """A controller with a bank asks for several surrogates at once."""
+    for _, name, _ in exports:
+        if name.lower() in _HEADERS.split():
+            raise InputError(f"{name}.h is a standard header of C; give the export another name")
+    programs = [listing(export, "c", MAX_OPERATIONS, MAX_NUMBERS) for export in exports]
+    state_errors(*programs)
+    return {file: text for program in programs for file, text in _sources(program).items()}
+
+
+def _sources(program: Listing) -> dict[str, str]:
+    _, name, precision = program.export
+    number = partial(literal, precision=precision)
     syntax = Syntax(number, "clip({0}, {1}, {2})", "lesser({0}, {1})", "greater({0}, {1})")
     values = program.template_values(syntax) | {
-        "real": TYPES[export.precision],
+        "real": TYPES[precision],
         "NAME": name.upper(),
         "outputs": program.clipped_outputs(),
     }

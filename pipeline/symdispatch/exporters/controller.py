@@ -44,9 +44,8 @@ def files(export: Export, **options: Any) -> dict[str, str]:
     members = {} if plant.convex else controller.bank.members
     check_size("controller", "surrogates in its bank", len(members), MAX_SURROGATES)
     labels = {out: f"{name}_out{i}" if out else name for i, out in enumerate(members, 1)}
-    found: dict[str, str] = {}
-    for out, member in members.items():
-        found |= c.files(Export(member.surrogate, labels[out], precision))
+    exports = [Export(member.surrogate, labels[out], precision) for out, member in members.items()]
+    found = c.files(*exports) if exports else {}
 
     number = partial(c.literal, precision=precision)
     core = resources.files("symdispatch.runtime.control")

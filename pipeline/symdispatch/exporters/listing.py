@@ -37,6 +37,8 @@ class Listing(NamedTuple):
     bands: tuple[Intervals, ...]  # one per unit in float32; none in float64, which needs none
     tolerance: float  # of the self-test, in power
     facts: dict[str, str]
+    error: float = 0.0  # the most that float32 adds to any output
+    imbalance: float = 0.0  # and to their sum
 
     def statuses(self, loads: Array) -> Indices:
         served = np.abs(self.loads.nearest(loads) - loads) <= self.slack
@@ -95,6 +97,7 @@ def listing(export: Export, target: str, operations: int, numbers: int) -> Listi
     loads = Intervals.of(surrogate.feasible_loads)
     slack = LOAD_ROUNDING * max(map(abs, surrogate.load_range))
     bands: tuple[Intervals, ...] = ()
+    bound = total = 0.0
     tolerance = float(rounded_up(AGREEMENT * fleet.capacity))
     error = "none added: the operations are the surrogate's own, in the same order"
     if precision == "float32":
@@ -103,11 +106,9 @@ def listing(export: Export, target: str, operations: int, numbers: int) -> Listi
         steps, loads = rounded_model(steps, loads, precision), loads.outward()
         seen, count = _measured_error(surrogate, steps, loads, bands)
         error = (
-            f"{rounded_up(bound)} {fleet.power_unit} in any output and {rounded_up(total)} in "
-            f"their sum, on top of the bounds above, proved for every float32 load; the largest "
-            f"measured at {count:,} loads is {seen:.2g}"
+            f"{_errors(bound, total, fleet.power_unit)}, on top of the bounds above, proved for "
+            f"every float32 load; the largest measured at {count:,} loads is {seen:.2g}"
         )
-        inform(f"worst error in float32: {error.replace(', on top of the bounds above', '')}")
         # The self-test holds the expected outputs in float32 too.
         largest = np.maximum(-fleet.p_min, fleet.p_max).max()
         tolerance = float(rounded_up(bound + largest * 2.0**-24))
@@ -115,23 +116,37 @@ def listing(export: Export, target: str, operations: int, numbers: int) -> Listi
         steps = rounded_model(steps, loads, precision)
     pieces = sum(map(len, tables_of(steps).values()))
     size = table_numbers(steps) * np.dtype(precision).itemsize
-    stated = {"Precision": precision, "Worst error": error}
+    stated = facts(surrogate) | {"Precision": precision, "Worst error": error}
     stated["Tables"] = f"{pieces:,} pieces, {size:,} bytes"
-    return Listing(export, loads, slack, steps, bands, tolerance, facts(surrogate) | stated)
+    return Listing(export, loads, slack, steps, bands, tolerance, stated, bound, total)
+
+
+def state_errors(*programs: Listing) -> None:
+    """Tell the user what float32 costs, once for all the programs of an export."""
+    surrogate, _, precision = programs[0].export
+    if precision != "float32":
+        return
+    fleet = surrogate.fleet
+    error, imbalance = max(p.error for p in programs), max(p.imbalance for p in programs)
+    among = f", over {len(programs):,} surrogates" * (len(programs) > 1)
+    inform(f"Worst error in float32{among}: {_errors(error, imbalance, fleet.power_unit)}")
+    if imbalance > _NOTABLE_ERROR * fleet.capacity:
+        note(
+            f"in float32 the outputs can miss the load by {rounded_up(imbalance)} "
+            f"{fleet.power_unit}; if that matters, use the precision float64"
+        )
+
+
+def _errors(error: float, imbalance: float, power: str) -> str:
+    return f"{rounded_up(error)} {power} in any output and {rounded_up(imbalance)} in their sum"
 
 
 def _single_bounds(surrogate: Surrogate, bands: tuple[Intervals, ...]) -> tuple[float, float]:
-    fleet = surrogate.fleet
     bound, total = error_bounds(surrogate, bands)
-    if not total < fleet.capacity:
+    if not total < surrogate.fleet.capacity:
         raise SurrogateError(
             "float32 cannot hold these equations: a number overflows, a divisor can round to zero "
             "or the error can reach the fleet's capacity; use the precision float64"
-        )
-    if total > _NOTABLE_ERROR * fleet.capacity:
-        note(
-            f"in float32 the outputs can miss the load by {rounded_up(total)} {fleet.power_unit}; "
-            "if that matters, use the precision float64"
         )
     return bound, total
 

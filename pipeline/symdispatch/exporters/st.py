@@ -2,7 +2,7 @@
 
 from symdispatch.exporters.base import Export
 from symdispatch.exporters.code import Syntax, digits, render
-from symdispatch.exporters.listing import listing
+from symdispatch.exporters.listing import listing, state_errors
 
 MAX_OPERATIONS = 20_000
 MAX_NUMBERS = 1_000_000
@@ -11,6 +11,7 @@ _TYPES = {"float64": "LREAL", "float32": "REAL"}
 
 def files(export: Export) -> dict[str, str]:
     program = listing(export, "st", MAX_OPERATIONS, MAX_NUMBERS)
+    state_errors(program)
     real = _TYPES[export.precision]
 
     def element(value: float) -> str:

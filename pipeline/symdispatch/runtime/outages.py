@@ -59,6 +59,8 @@ class OutageBank:
 
 
 def _read_folder(fleet: Fleet, folder: Path) -> Iterator[Surrogate]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder; `build --outages 1` writes one, {FOLDER}/")
     paths = sorted(folder.glob("*/surrogate.json"))
     others = 0
     for path in paths:
