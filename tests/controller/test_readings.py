@@ -91,3 +91,11 @@ def test_numpy_gives_the_answers_of_the_compiled_step(name, monkeypatch):
             near = 1e-9 * surrogate.fleet.capacity
             np.testing.assert_allclose(ours.outputs, theirs.outputs, rtol=0, atol=near)
             assert (ours.status, ours.ramps_bind) == (theirs.status, theirs.ramps_bind)
+
+
+def test_limits_narrowed_to_the_initial_ramp_get_a_note(notes):
+    fleet = sd.read_fleet("zones6")
+    sd.Controller(unfitted(fleet), cross_zones=False)
+    assert not notes()
+    sd.Controller(unfitted(fleet.operated(ramp_from_initial=True)), cross_zones=False)
+    assert "within an hour's ramp of p_initial for good" in notes()

@@ -63,6 +63,11 @@ class Controller:
         deadband = DEADBAND * fleet.capacity if deadband is None else deadband
         if values.number(deadband, "deadband") < 0:
             raise InputError("deadband must not be negative")
+        if fleet.rules.ramp_from_initial:
+            note(
+                "the surrogate was built with ramp from initial, so the controller keeps each unit "
+                "within an hour's ramp of p_initial for good; build it without that rule"
+            )
         if cross_zones is None:
             _note_barriers(fleet)
         self.surrogate, self.bank = surrogate, OutageBank(surrogate, outages)
