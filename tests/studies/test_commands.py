@@ -62,6 +62,8 @@ def test_text_json_table_and_plot_agree_and_names_stay_text(study, kind):
     [
         (["fuels", 500], "above the feasible range"),
         (["fuels", 50, "--plot", "x.gif"], ".png or .svg"),
+        (["fuels", 50, "-o", "x.png"], "--plot draws"),
+        (["wind", -5, "--available", 9], "load must not be negative"),
         (["outages", "--step", 0], "step must be positive"),
         (["outages", "--from", 90, "--to", 10], "must rise"),
         (["emissions", 120, "--cap", 1], "the least is 140"),

@@ -37,3 +37,8 @@ def test_the_command(cli, tmp_path):
     document = json.loads(cli("compare", "engines10", 20, *methods, "--json").stdout)
     assert [row["method"] for row in document["rows"]] == ["lambda", "pso"]
     assert document["optimum"] == pytest.approx(1922.726, abs=1e-3)
+
+
+def test_a_method_is_named_as_in_solve(cli):
+    result = cli("compare", "microgrid3", 200, "--solver", "matrix", "--method", "newton")
+    assert [line.split()[0] for line in result.stdout.splitlines()[1:3]] == ["matrix", "newton"]

@@ -133,3 +133,10 @@ def test_a_zone_and_losses_cut_the_reserve():
     fleet = replace(fleet_of(SLOW | {"zones": [[60, 80]]}), losses=sd.Losses([[0]], B0=[0.1]))
     row = studies.reserve(fleet, [45], error=1, probability=0.1).loc[1]
     assert row[["up_available", "down_available"]].tolist() == pytest.approx([9, 18])
+
+
+def test_reserve_says_when_a_zone_keeps_the_controller_from_the_forecast(notes):
+    table = studies.reserve(fleet_of(SLOW | {"zones": [[30, 60]]}), [20, 70], error=1, incidents=9)
+    assert table["enough"].tolist() == [True, False]
+    assert "misses the forecast itself at 1 of 2 steps" in notes()
+    assert "--cross-zones" not in notes()  # which a study does not have

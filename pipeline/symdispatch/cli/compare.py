@@ -21,6 +21,8 @@ def command(
     method: Annotated[
         list[str] | None,
         typer.Option(
+            "--method",
+            "--solver",
             metavar="NAME",
             help="Only this solver, or `surrogate`; may be repeated. By default, all that apply "
             "but milp and scip.",

@@ -54,7 +54,7 @@ def command(
 ) -> None:
     """Write a surrogate as a program, a workbook or a page.
 
-    Example: symdispatch export out --to c -o firmware --name plant --precision float32
+    Example: symdispatch export out/thermal10 --to c -o firmware --precision float32
     """
     from symdispatch.exporters import export
     from symdispatch.runtime.outages import FOLDER

@@ -84,7 +84,7 @@ def emissions(
     output.give(studies.emissions(fleet, load, cap=cap, points=points, solver=solver))
 
 
-@commands.command()
+@commands.command(context_settings=NEGATIVE_LOADS)
 @takes(**_GROUPS)
 def wind(
     fleet: Any,
@@ -140,7 +140,8 @@ def reserve(
 ) -> None:
     """The ramp reserve that a forecast error requires, and whether each step has it.
 
-    Example: symdispatch study reserve fleet.csv --profile load.csv --error 40 --incidents 3
+    Example: symdispatch study reserve data/gensets.csv --profile data/load.csv --error 40
+    --incidents 3
     """
     from symdispatch import studies
 
@@ -171,7 +172,7 @@ def schedule(
 ) -> None:
     """The cheapest schedule of a whole profile within the ramps, against the controller's.
 
-    Example: symdispatch study schedule fleet.csv --profile load.csv -o schedule.csv
+    Example: symdispatch study schedule data/gensets.csv --profile data/load.csv -o schedule.csv
     """
     from symdispatch import studies
 

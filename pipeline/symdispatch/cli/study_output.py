@@ -7,6 +7,7 @@ import typer
 
 from symdispatch.cli import terminal
 from symdispatch.cli.options import Json
+from symdispatch.errors import InputError
 
 Load = Annotated[float, typer.Argument(metavar="LOAD", help="In the fleet's power unit.")]
 
@@ -25,9 +26,8 @@ class Output(NamedTuple):
         if not self.file:
             self.print_table(table)
         print(end="" if self.file else "\n")
-        power, money = table.attrs["power_unit"], table.attrs["currency"]
-        facts = {key.replace("_", " "): f"{value:.10g}" for key, value in summary.items()}
-        terminal.print_facts(facts | {"units": f"{power}, {money}, hours"})
+        facts = {key: f"{value:.10g}" for key, value in summary.items()} | _measures(table)
+        terminal.print_facts({key.replace("_", " "): text for key, text in facts.items()})
 
     def save(self, table: Any) -> None:
         from symdispatch.exporters.tables import write_table
@@ -39,8 +39,7 @@ class Output(NamedTuple):
                 terminal.say(f"Wrote {path}")
 
     def print_json(self, table: Any, **facts: Any) -> None:
-        units = {key: table.attrs[key] for key in ("power_unit", "currency")}
-        terminal.print_json({**units, **facts, "rows": _flat(table).to_dict("records")})
+        terminal.print_json({**_measures(table), **facts, "rows": _flat(table).to_dict("records")})
 
     def print_table(self, table: Any) -> None:
         flat = _flat(table)
@@ -61,7 +60,13 @@ def output_options(
 
     if plot:
         plot_format(plot)  # refuse a wrong name before the work
+    if output and output.suffix.lower() in (".png", ".svg", ".pdf"):
+        raise InputError(f"{output}: --output writes the table; --plot draws a PNG or SVG")
     return Output(output, plot, json)
+
+
+def _measures(table: Any) -> dict[str, str]:
+    return {key: table.attrs[key] for key in ("power_unit", "currency")}
 
 
 def _flat(table: Any) -> Any:

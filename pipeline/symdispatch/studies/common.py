@@ -8,6 +8,7 @@ import pandas as pd
 
 from symdispatch.arrays import Array
 from symdispatch.errors import InputError, LoadError
+from symdispatch.feedback import inform
 from symdispatch.fleet import Fleet, check_loads, values
 from symdispatch.fleet.loads import as_loads
 from symdispatch.readers import step_seconds
@@ -34,7 +35,10 @@ def fleet_of(source: Fleet | Surrogate) -> Fleet:
 
 
 def surrogate_of(source: Fleet | Surrogate) -> Surrogate:
-    return source if isinstance(source, Surrogate) else build(source)
+    if isinstance(source, Surrogate):
+        return source
+    inform("Building the surrogate")
+    return build(source)
 
 
 def one_load(fleet: Fleet, load: float) -> float:

@@ -51,7 +51,12 @@ def reserve(
     if np.isinf(ramps).all():
         note("no unit has a ramp limit, so the reserve is all the room within the limits")
 
-    outputs = step_by_step(fleet, loads, hours).outputs
+    outputs, shortfall = step_by_step(fleet, loads, hours)
+    if shortfall.any():
+        note(
+            f"the controller misses the forecast itself at {np.count_nonzero(shortfall):,} of "
+            f"{len(loads):,} steps, and the next step's requirement includes what it missed"
+        )
     before = np.vstack([outputs[0] if initial is None else initial, outputs[:-1]])
     served = units.served(before)
     lowest, highest = _reach(units, before, *(hours[:, None] * ramps[:, None]))

@@ -18,7 +18,8 @@ class Followed(NamedTuple):
 
 def step_by_step(source: Fleet | Surrogate, loads: Array, hours: Array) -> Followed:
     fleet, initial = over_time(fleet_of(source))
-    controller = Controller(surrogate_of(source if initial is None else fleet), initial)
+    surrogate = surrogate_of(source if initial is None else fleet)
+    controller = Controller(surrogate, initial, cross_zones=False)
     steps = map(controller.step, loads.tolist(), (3600 * hours).tolist())
     outputs, shortfalls = zip(*((step.outputs, step.shortfall) for step in steps), strict=True)
     return Followed(np.array(outputs), np.array(shortfalls))
