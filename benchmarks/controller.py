@@ -26,7 +26,8 @@ def swinging_loads(surrogate):
 
 
 def step_seconds(surrogate, loads):
-    step, available = sd.Controller(surrogate).step, np.ones(len(surrogate.unit_names), dtype=bool)
+    step = sd.Controller(surrogate, cross_zones=False).step
+    available = np.ones(len(surrogate.unit_names), dtype=bool)
 
     def cycle():
         for load in loads:
@@ -57,7 +58,7 @@ def convex_row(fleet):
 
     ours, theirs = step_seconds(surrogate, loads), seconds(solve_all) / len(problems)
     times = duration(ours), duration(theirs), f"{theirs / ours:.1f}×"
-    return fleet.name, f"{len(problems) / STEPS:.0%}", *times, f"{apart:.1g} MW"
+    return fleet.name, f"{len(problems) / STEPS:.0%}", *times, f"{apart:.1g} {fleet.power_unit}"
 
 
 def main():

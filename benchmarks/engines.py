@@ -21,6 +21,7 @@ MOST_ERROR = 0.01  # kW, on microgrid3 and thermal10
 MOST_SECONDS = 120
 MOST_GAP = 1e-4
 PWLF_SEGMENTS = 6  # about as many pieces as fit in 25 nodes
+PWLF_STARTS = 10  # of its quick search; its global one takes several times as long
 
 
 def fit_engine(name, fleet, loads, outputs):
@@ -40,7 +41,7 @@ def fit_pwlf(_, fleet, loads, outputs):
             slopes = np.diff(column) / np.diff(loads)
             segments = min(1 + int((np.abs(np.diff(slopes)) > 1e-6).sum()), PWLF_SEGMENTS)
             fitted = pwlf.PiecewiseLinFit(loads, column, seed=0)
-            knots = fitted.fit(segments)
+            knots = fitted.fitfast(segments, pop=PWLF_STARTS)
             lines = np.column_stack([fitted.intercepts, fitted.slopes])
             tables[column.tobytes()] = Table(knots[1:-1], np.zeros(segments), lines)
     model = Model(tuple(tables[column.tobytes()] for column in outputs.T))
@@ -77,7 +78,10 @@ def main():
                     missed.append(name)
     header = ["fleet", "engine", "nodes of a unit", "all nodes", "max error", "max imbalance"]
     print_table("Engines", [*header, "max cost gap", "time"], rows)
-    print("\nPySR is not measured. pwlf is told the number of segments, and is not balanced.")
+    print(
+        f"\nPySR is not measured. pwlf runs `fitfast` from {PWLF_STARTS} starts, is told the "
+        "number of segments, and is not balanced."
+    )
     if missed:
         sys.exit(f"Operon misses its targets on {', '.join(missed)}")
 
