@@ -43,7 +43,7 @@ def test_a_failed_scenario_gives_status_1_and_is_tried_again(bank_file, cli):
     bank_file(TWO + '[rules]\nallow_off = true\n[build]\nsolver = "exact"')
     for _ in range(2):
         result = cli("bank", "bank.toml", "--jobs", 1, status=1)
-        assert "Building 2 scenarios" in result.stderr and result.stdout.endswith("2 failed\n")
+        assert "Scenarios to build: 2" in result.stderr and result.stdout.endswith("2 failed\n")
 
 
 def test_a_second_run_builds_only_what_is_missing_or_damaged(bank_file, contents, tmp_path):
@@ -106,6 +106,8 @@ def test_any_unit_name_gets_a_folder_of_its_own_inside_the_bank(tmp_path):
         (f"[fuel_prices]\ngas = {list(range(40))}\ndiesel = {list(range(40))}", "1,000 comb"),
         ('[rules]\nallow_off = "yes"', "true or false"),
         ('[build]\nsolver = "magic"', "there is no solver 'magic'"),
+        ("[build]\nbudget = 9", "budget is for a search"),
+        ('[build]\nengine = "formulas"', "choose from segmented, operon, pysr"),
         ("[build]\nmax_gap = 0", "max_gap must be positive"),
         ("[read]\nsheet = 3", "sheet must be text"),
         ("outages = [", "not a TOML file"),

@@ -136,10 +136,10 @@ def test_ctrl_c_leaves_whole_files_and_the_next_run_goes_on(bank_file, cli, cont
     os.killpg(process.pid, signal.SIGINT)  # as a terminal does, to the workers too
     said = process.communicate(timeout=300)[1]
     assert process.returncode == 130
-    assert said == "Building 10 scenarios\ninterrupted; files written earlier are whole\n"
+    assert said == "Scenarios to build: 10\ninterrupted; files written earlier are whole\n"
     done, before = finished(tmp_path), contents(tmp_path / "out")
     said = cli("bank", "bank.toml", "-o", "out", "--jobs", 1).stderr
-    assert f"Building {10 - done} scenarios; {done} more are finished" in said
+    assert f"Scenarios to build: {10 - done}; finished earlier: {done}" in said
     assert before.items() < contents(tmp_path / "out").items()
 
 

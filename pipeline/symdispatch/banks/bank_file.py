@@ -39,6 +39,9 @@ def _bank(document: dict[str, Any], folder: Path) -> Bank:
     source = values.text(document["fleet"], "fleet")
     rules = values.keyed(document.get("rules", {}), "rules", [f.name for f in fields(Rules)])
     reading, building = _options(document, "read", _READING), _options(document, "build", _BUILDING)
+    for key in ("max_size", "budget"):
+        if key in building and building.get("engine", "segmented") == "segmented":
+            raise InputError(f'{key} is for a search; leave it out, or give engine = "operon"')
     if "losses" in reading and (folder / reading["losses"]).is_file():  # or else it names a sheet
         reading["losses"] = folder / reading["losses"]
 
@@ -117,7 +120,7 @@ _READING: dict[str, Callable[[Any, str], Any]] = {
 }
 _BUILDING: dict[str, Callable[[Any, str], Any]] = {
     "solver": _one_of(SOLVERS),
-    "engine": _one_of(ENGINES),
+    "engine": _one_of([name for name in ENGINES if name != "formulas"]),  # a bank holds none
     **dict.fromkeys(("step", "tolerance", "max_gap"), _positive),
     **dict.fromkeys(("segments", "max_size", "budget"), partial(values.whole_number, least=1)),
     "seed": partial(values.whole_number, least=0, most=2**32 - 1),

@@ -51,7 +51,7 @@ def build_bank(
     results = {s.name: finished_result(folder, s, inputs[s.name]) for s in bank.scenarios}
     waiting = [scenario for scenario in bank.scenarios if results[scenario.name] is None]
     kept = len(results) - len(waiting)
-    inform(f"Building {len(waiting):,} scenarios" + f"; {kept:,} more are finished" * bool(kept))
+    inform(f"Scenarios to build: {len(waiting):,}" + f"; finished earlier: {kept:,}" * bool(kept))
 
     if waiting:
         task = partial(_build_scenario, bank._replace(scenarios=()), __version__)
