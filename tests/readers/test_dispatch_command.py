@@ -144,3 +144,10 @@ def test_a_long_profile_is_whole_across_blocks(cli, gensets):
 )
 def test_misuse(cli, thermal, arguments, message):
     assert message in cli("dispatch", thermal, *arguments, status=2).stderr
+
+
+def test_the_example_profile_makes_the_ramps_bind(cli, gensets):
+    arguments = ("dispatch", gensets, "--profile", DATA / "load.csv", "--ramps", "--json", "-o")
+    totals = json.loads(cli(*arguments, "replay.csv").stdout)["totals"]
+    assert totals["ramps_bind"] > 0 and totals["extra_cost"] > 0
+    assert ".csv, .tsv or .xlsx" in cli(*arguments, "replay.json", status=2).stderr

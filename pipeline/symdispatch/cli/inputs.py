@@ -87,6 +87,14 @@ fleet_argument = _fleet_group(typer.Argument(metavar="FLEET", help=_FLEET_HELP))
 fleet_option = _fleet_group(typer.Option("--fleet", metavar="FLEET", help=_FLEET_HELP))
 
 
+def sweep_options(
+    sweep_sheet: Annotated[str | None, _option("NAME", "The sheet that holds the sweep.")] = None,
+    sweep_decimal: Annotated[str | None, _option("MARK", "The sweep's: point or comma.")] = None,
+    sweep_encoding: Annotated[str | None, _option("NAME", "The sweep's code page.")] = None,
+) -> dict[str, str | None]:
+    return {"sheet": sweep_sheet, "decimal": sweep_decimal, "encoding": sweep_encoding}
+
+
 class ProfileOptions(NamedTuple):
     """A profile that the command line names, not yet read."""
 
@@ -114,7 +122,9 @@ class ProfileOptions(NamedTuple):
 
 
 def profile_options(
-    profile: Annotated[str | None, _option("FILE", "A table of loads, or - for stdin.")] = None,
+    profile: Annotated[
+        str | None, _option("FILE", "A table of loads, a benchmark that has one, or - for stdin.")
+    ] = None,
     column: Annotated[
         list[str] | None, _option("NAME", "The profile's load column. Several are added up.")
     ] = None,

@@ -4,19 +4,20 @@ from typing import Annotated, Any
 import typer
 
 from symdispatch.cli import summaries, terminal
-from symdispatch.cli.inputs import fleet_option
+from symdispatch.cli.inputs import fleet_option, sweep_options
 from symdispatch.cli.options import Json, Seed, takes
 from symdispatch.cli.rules import rule_options
 from symdispatch.cli.stage_options import MaxGap, train_options
 from symdispatch.errors import InputError
 
 
-@takes(fleet=fleet_option, rules=rule_options, training=train_options)
+@takes(fleet=fleet_option, reading=sweep_options, rules=rule_options, training=train_options)
 def command(
     table: Annotated[
         Path, typer.Argument(metavar="SWEEP", help="A table from `sweep`, or from your own solver.")
     ],
     fleet: Any,
+    reading: dict[str, Any],
     rules: dict[str, Any],
     training: dict[str, Any],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE")] = Path(
@@ -41,6 +42,7 @@ def command(
     Example: symdispatch train sweep.csv --fleet thermal10 -o surrogate.json
     """
     from symdispatch.checks import shortcomings
+    from symdispatch.readers import read_sweep
     from symdispatch.stages import train
 
     if formulas:
@@ -49,7 +51,8 @@ def command(
         if training["engine"] not in ("segmented", "formulas"):
             raise InputError("--formulas takes the place of a search; leave out --engine")
         training |= {"engine": "formulas", "formulas": read_formulas(formulas, fleet)}
-    surrogate = train(fleet, table, **rules, **training, max_gap=max_gap, seed=seed)
+    sweep = read_sweep(table, fleet, **reading) if any(reading.values()) else table
+    surrogate = train(fleet, sweep, **rules, **training, max_gap=max_gap, seed=seed)
     surrogate.save(output)
     summaries.print_surrogate(surrogate, json)
     terminal.say(f"Wrote {output}")

@@ -46,7 +46,7 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
 def write_blocks(frames: Iterable[pd.DataFrame], path: PathLike) -> None:
     """As `write_table`, for a table that comes in blocks of rows and need not fit in memory."""
     suffix = Path(path).suffix.lower()
-    if suffix in (".xls", ".xlsm", ".xlsb", ".ods"):
+    if suffix in (".xls", ".xlsm", ".xlsb", ".ods", ".json", ".parquet"):
         raise InputError(f"{path}: a table is written as .csv, .tsv or .xlsx")
     with replacing(path) as temporary:
         if suffix == ".xlsx":

@@ -15,6 +15,7 @@ from symdispatch.fleet.values import shown
 MISSING = frozenset(
     ("", "-", "--", "–", "—", ".", "..", "...", "?", "na", "n/a", "n.a.", "n/e", "nd", "n.d.")
 ) | {"nan", "nat", "null", "none", "missing", "k.a.", "#n/a", "#nv", "<na>", "\\n"}
+MISSING |= {"unavailable", "no data", "bad", "bad input", "comm fail", "i/o timeout"}  # historians
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\u200e\u200f\x1a\0")
@@ -75,6 +76,8 @@ def number(cell: str, decimal: str) -> float | None:
     text = cell.translate(_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1].strip()}"
+    if "10^" in text or "10-" in text:
+        text = re.sub(r" ?[x×*·] ?10(?:\^|(?=-))", "e", text)
     if len(text) > 400 or not _NUMBERS[decimal].fullmatch(text):
         return None
     group = "," if decimal == "." else "."

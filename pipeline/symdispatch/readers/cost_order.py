@@ -37,6 +37,11 @@ def cost_order(
     )
 
 
+def looks_reversed(units: Sequence[Sequence[float]]) -> bool:
+    """Whether rows of c0, c1, c2 and p_max make sense only with c0 as the square's coefficient."""
+    return not _plausible(units) and _plausible([(c, b, a, size) for a, b, c, size in units])
+
+
 def _plausible(units: Sequence[Sequence[float]]) -> bool:
     telling = [unit for unit in units if unit[1] and unit[3] and (unit[0] or unit[2])]
     absurd = sum(

@@ -132,7 +132,10 @@ def _lines(texts: Iterable[str], label: str) -> Iterator[io.StringIO]:
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     if delimiter == " ":
-        lines = (f"{line.strip()}\n" for line in lines)
+        # A no-break space keeps Pmax (MW) in one cell.
+        lines = (
+            re.sub(r"(?<=\w) (?=[(\[][^\d(\[])", "\xa0", line.strip()) + "\n" for line in lines
+        )
     return csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True)
 
 

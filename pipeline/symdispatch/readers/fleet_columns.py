@@ -4,13 +4,15 @@ import re
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from symdispatch.readers.cells import words
+from symdispatch.readers.cells import is_number, words
 from symdispatch.readers.measures import Measure, measure
+from symdispatch.readers.tables import MAX_TITLE_ROWS, Row
 
+TEXT_KEYS = ("name", "number", "fuel", "status")
 # Headings are compared in lower case, without spaces, accents or punctuation.
 _SYNONYMS = {
     "name": "unit units unitname unitid generator generators generatorname generatorid gen genid "
-    "genname genset gensetname engine plant plantname station label id einheit nom nombre",
+    "genname genset gensetname engine plant plantname station label id einheit anlage nom nombre",
     "number": "no nr num n i index idx sno slno unitno unitnumber genno generatorno",
     "p_min": "min minimum minp pgmin pimin minpower powermin minimumpower minoutput outputmin "
     "minimumoutput minload minimumload mingen mingeneration minimumgeneration mincapacity "
@@ -20,9 +22,10 @@ _SYNONYMS = {
     "maximumoutput maxload maximumload maxgen maxgeneration maximumgeneration maxcapacity "
     "maximumcapacity upperlimit maxlimit capacity rating rated ratedpower ratedoutput "
     "ratedcapacity installedcapacity nameplate nameplatecapacity pnom size unitsize pmaximum "
-    "nennleistung maxleistung",
+    "primepower primerating mcr nennleistung maxleistung",
     "c0": "a0 cost0 costc0 constant constantcost fixedcost noload noloadcost",
-    "c1": "a1 cost1 costc1 linear linearcost marginalcost variablecost incrementalcost",
+    "c1": "a1 cost1 costc1 linear linearcost marginalcost variablecost incrementalcost "
+    "srmc grenzkosten",
     "c2": "a2 cost2 costc2 quadratic quadraticcost",
     "c3": "a3 cost3 costc3 cubic cubiccost",
     "a": "ai costa",
@@ -54,7 +57,8 @@ _SYNONYMS = {
     "emission": "emissions",
     "emission_exp": "",
     "output": "p power load poweroutput generation",
-    "heat_rate": "hr averageheatrate netheatrate sfc bsfc specificfuelconsumption",
+    "heat_rate": "hr averageheatrate netheatrate sfc bsfc sfoc specificfuelconsumption",
+    "efficiency": "netefficiency electricalefficiency thermalefficiency wirkungsgrad",
     "fuel_use": "fuelconsumption consumption fuelrate fuelflow fuelinput fuelburn verbrauch",
     "status": "inservice available",
     "count": "quantity qty numberofunits noofunits",
@@ -63,6 +67,8 @@ _KEYS = {
     "".join(words(name)): key for key, names in _SYNONYMS.items() for name in (key, *names.split())
 }
 _LEVEL = re.compile(r"(?:\bat\b|@)?\s*(\d{1,3}(?:[.,]\d+)?)\s*%\s*(?:load)?", re.IGNORECASE)
+
+_FRACTION = re.compile(r"\b(?:([1-3])/([24])|full)[ -]load", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -73,12 +79,24 @@ class Column(NamedTuple):
     level: float | None = None
 
 
+def find_header(rows: list[Row]) -> int | None:
+    """The first row with the most headings that are known, a size or an output among them."""
+    best, most = None, 1
+    for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        named = (cell for cell in row[:200] if cell and not is_number(cell))
+        keys = {column.key for cell in named if (column := column_of(cell.lstrip("# ")))}
+        if keys & {"p_min", "p_max", "output"} and len(keys) > most:
+            best, most = position, len(keys)
+    return best
+
+
 def column_of(heading: str) -> Column | None:
     """The meaning of a heading, or None if either its name or its unit is unknown."""
     if heading == "#":
         return Column("number")
     if len(heading) > 100:
         return None
+    heading = _FRACTION.sub(lambda m: f"{100 * int(m[1] or 1) // int(m[2] or 1)}%", heading)
     if level := _LEVEL.search(heading):
         rest = heading[: level.start()] + " " + heading[level.end() :]
         column = _named(rest) or _named(f"fuel use {rest}")

@@ -21,13 +21,17 @@ _TRADED = {"btu": "mmbtu", "kbtu": "mmbtu", "kj": "gj", "mj": "gj", "kcal": "gca
 
 def stated_power_unit(columns: Sequence[Column]) -> str | None:
     units = {column.key: column.measure.power for column in columns}
+    if units.get("p_max", "pu") != "pu":  # then p_min_pu is no unit for the whole table
+        units = {key: unit for key, unit in units.items() if unit != "pu"}
     return next((units[key] for key in (*POWER_KEYS, *RAMP_KEYS) if units.get(key)), None)
 
 
-def stated_currency(columns: Sequence[Column]) -> str | None:
+def stated_currency(columns: Sequence[Column], figures: str) -> str | None:
+    """That of the headings, or else of the signs among the figures."""
     found = list(dict.fromkeys(c.measure.money for c in columns if c.measure.money))
+    found = found or [sign for sign in "$€£¥₹" if sign in figures]
     if len({{"USD": "$", "EUR": "€", "GBP": "£"}.get(money, money) for money in found}) > 1:
-        raise FleetError(f"the headings mix the currencies {' and '.join(found)}; use one")
+        raise FleetError(f"the table mixes the currencies {' and '.join(found)}; use one")
     return found[0] if found else None
 
 

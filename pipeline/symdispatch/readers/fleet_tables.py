@@ -1,6 +1,5 @@
 """A fleet from a table: a row per unit, per fuel band or per measured point."""
 
-import math
 import re
 import tomllib
 from collections import Counter
@@ -13,26 +12,15 @@ from symdispatch.fleet import values
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.fleet.values import shown
 from symdispatch.readers import cells, fleet_measures
-from symdispatch.readers.cost_order import ORDERS, cost_order
-from symdispatch.readers.fleet_columns import Column, advice, column_of
+from symdispatch.readers.cost_order import ORDERS, cost_order, looks_reversed
+from symdispatch.readers.fleet_columns import TEXT_KEYS, Column, advice, column_of, find_header
+from symdispatch.readers.fleet_remarks import without_remarks
 from symdispatch.readers.measures import Measure, power_in_title
-from symdispatch.readers.tables import MAX_TITLE_ROWS, Kind, Row, Table, is_total, listed
+from symdispatch.readers.tables import Kind, Row, Table, listed
 from symdispatch.readers.unit_rows import Record, units_of
 
 MAX_ROWS = 10 * MAX_UNITS
-_TEXT_KEYS = ("name", "number", "fuel", "status")
 _LIST_KEYS = ("cost", "cost_points", "heat", "fuels", "valve", "zones", "emission", "emission_exp")
-
-
-def find_header(rows: list[Row]) -> int | None:
-    """The first row with the most headings that are known, a size or an output among them."""
-    best, most = None, 1
-    for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
-        named = (cell for cell in row[:200] if cell and not cells.is_number(cell))
-        keys = {column.key for cell in named if (column := column_of(cell.lstrip("# ")))}
-        if keys & {"p_min", "p_max", "output"} and len(keys) > most:
-            best, most = position, len(keys)
-    return best
 
 
 KIND = Kind(
@@ -51,14 +39,14 @@ def fleet_document(
 ) -> dict[str, Any]:
     rows = table.records(MAX_ROWS)
     columns = _columns(table, rows, {table.column(name) for name in drop_columns})
-    rows = _unit_rows(table, rows, columns)
+    rows = without_remarks(table, rows, columns)
     columns = {i: _percentages(table, i, column, rows) for i, column in columns.items()}
-    numeric = [i for i, c in columns.items() if c.key not in _TEXT_KEYS]
+    numeric = [i for i, c in columns.items() if c.key not in TEXT_KEYS]
     plain = [i for i in numeric if columns[i].key not in _LIST_KEYS[1:] or columns[i].key == "heat"]
     table.settle_decimal(row[i] for _, row in rows for i in plain)
     parsed = [{i: _value(table, n, i, c, row[i]) for i, c in columns.items()} for n, row in rows]
     try:
-        columns = _without_letters(table.label, columns, parsed, order)
+        columns = _without_efficiency(_without_letters(table.label, columns, parsed, order), parsed)
         meanings = list(columns.values())
         stated = fleet_measures.stated_power_unit(meanings)
         titled = power_in_title(table.titles)
@@ -73,9 +61,11 @@ def fleet_document(
             for (number, _), row in zip(rows, parsed, strict=True)
         ]
         _scale_bare_heat_rates(table.label, meanings, records, unit)
+        _note_unlikely(table.label, meanings, records)
+        figures = "".join(row[i] for _, row in rows for i in numeric)
         document = {
             "power_unit": stated,
-            "currency": fleet_measures.stated_currency(meanings),
+            "currency": fleet_measures.stated_currency(meanings, figures),
             "units": units_of(records, {column.key for column in meanings}, curve, table.label),
         }
     except FleetError as error:
@@ -97,6 +87,14 @@ def _columns(table: Table, rows: list[tuple[int, Row]], dropped: set[int]) -> di
             f"rename it, or leave it out with {fix}"
         )
     columns = {i: column for i, column in found.items() if column}
+    if any(column.key in ("heat_rate", "efficiency", "fuel_use") for column in columns.values()):
+        for i, (key, unit, _) in columns.items():
+            if key == "c1" and unit.power and re.search("(?i)fuel.?price|preis", table.header[i]):
+                per_fuel = Measure(
+                    money=unit.money, cents=unit.cents, fuel=f"{unit.power.lower()}h"
+                )
+                columns[i] = Column("fuel_price", per_fuel)
+                note(f"{table.label}: {table.headings([i])} is read as per {unit.power}h of fuel")
     counts_by_key = Counter((column.key, column.level) for column in columns.values())
     for key, level in (twin for twin, count in counts_by_key.items() if count > 1):
         twins = [i for i, column in columns.items() if (column.key, column.level) == (key, level)]
@@ -107,55 +105,25 @@ def _columns(table: Table, rows: list[tuple[int, Row]], dropped: set[int]) -> di
     return columns
 
 
-def _unit_rows(
-    table: Table, rows: list[tuple[int, Row]], columns: dict[int, Column]
-) -> list[tuple[int, Row]]:
-    """The rows that are not totals, comments, repeated headers or remarks under the table."""
-    numeric = [i for i, column in columns.items() if column.key not in _TEXT_KEYS]
-    position = {column.key: i for i, column in columns.items()}
-    name = position.get("name", position.get("number"))
-
-    def is_aside(row: Row) -> bool:
-        first = next(filter(None, row))
-        has_numbers = any(cells.is_number(row[i]) for i in numeric)
-        if has_numbers:
-            return is_total(first)
-        return first.startswith("#") or find_header([row]) is not None
-
-    kept = [(number, row) for number, row in rows if not is_aside(row)]
-    while kept:
-        row = kept[-1][1]
-        figures = [i for i in numeric if cells.is_number(row[i])]
-        stray = figures == [min(numeric, default=0)] and sum(map(bool, row)) == 2 < len(columns) - 1
-        if figures and not (stray and next(filter(None, row)).endswith(":")):
-            break
-        if sum(bool(row[i]) for i in numeric) > 1 and len(next(filter(None, row))) < 16:
-            break  # a unit whose figures are spoilt, and no sentence
-        kept.pop()
-    unnamed = [number for number, row in kept if name is not None and not row[name]]
-    if len(kept) > 2 and "p_max" in position and unnamed == [kept[-1][0]]:
-        for mark in ".,":
-            *sizes, last = (cells.number(row[position["p_max"]], mark) or 0.0 for _, row in kept)
-            if last and math.isclose(sum(sizes), last, rel_tol=1e-3):
-                kept.pop()
-                break
-    numbers = {number for number, _ in kept}
-    skipped = [f"row {n} ({shown(next(filter(None, row)))})" for n, row in rows if n not in numbers]
-    table.note_skipped(skipped, len(skipped))
-    if not kept:
-        raise FleetError(f"{table.label}: has headings but no row of numbers under them")
-    return kept
-
-
 def _percentages(
     table: Table, position: int, column: Column, rows: list[tuple[int, Row]]
 ) -> Column:
     """The column, in per cent if its cells say so. A workbook holds 25% as 0.25: that is undone."""
     filled = [row for _, row in rows if row[position]]
-    if filled and column.key not in _TEXT_KEYS and all(r[position].endswith("%") for r in filled):
+    if filled and column.key not in TEXT_KEYS and all(r[position].endswith("%") for r in filled):
         return column._replace(measure=column.measure._replace(percent=True))
-    stored = [float(row[position]) for row in filled if isinstance(row[position], cells.Stored)]
-    if column.measure.percent and len(stored) == len(filled) and 0 < max(stored, default=0) <= 1:
+    if not column.measure.percent:
+        return column
+    # A ramp may well be under 1% a minute, but no limit, output or efficiency is that low.
+    texts = [row[position] for row in filled]
+    telling = column.key not in fleet_measures.RAMP_KEYS
+    found = [
+        cells.number(t, "," if "," in t else ".")
+        for t in texts
+        if telling or isinstance(t, cells.Stored)
+    ]
+    stored = [value for value in found if value is not None]
+    if len(stored) == len(filled) and 0 < max(stored, default=0) <= 1:
         note(f"{table.label}: {table.headings([position])} holds fractions, so 0.25 is read as 25%")
         for row, fraction in zip(filled, stored, strict=True):
             row[position] = cells.Stored(_times(fraction, 100))
@@ -163,7 +131,7 @@ def _percentages(
 
 
 def _value(table: Table, row: int, position: int, column: Column, cell: str) -> Any:
-    if column.key in _TEXT_KEYS:
+    if column.key in TEXT_KEYS:
         return str(cell) if cell and (column.key != "fuel" or cell != "nan") else None
     if cells.is_missing(cell):
         return None
@@ -233,6 +201,26 @@ def _without_letters(
     return {i: c._replace(key=renamed.get(c.key, c.key)) for i, c in columns.items()}
 
 
+def _without_efficiency(
+    columns: dict[int, Column], rows: list[dict[int, Any]]
+) -> dict[int, Column]:
+    """An efficiency, in per cent or as a fraction, is a heat rate in MWh of fuel per MWh."""
+    at = {column.key: i for i, column in columns.items()}
+    if (position := at.get("efficiency")) is None:
+        return columns
+    if at.keys() & {"c1", "cost", "h1", "heat", "heat_rate", "fuel_use"}:
+        raise FleetError(
+            "the efficiency and another column both give the cost; leave one out, as with "
+            f"--drop-column {position + 1}"
+        )
+    for row in rows:
+        if (value := row[position]) is not None:
+            if not 0.01 <= value <= 100:
+                raise FleetError(f"an efficiency is a fraction or a percentage, not {value:g}")
+            row[position] = (100 if value > 1 else 1) / value
+    return columns | {position: Column("heat_rate", Measure("MW", True, 1, fuel="mwh"))}
+
+
 def _record(row: int, columns: list[Column], factors: list[float], found: list[Any]) -> Record:
     """One row's values by key, converted. Points given as per cent of p_max go under "levels"."""
     record: Record = {"row": row}
@@ -254,6 +242,15 @@ def _record(row: int, columns: list[Column], factors: list[float], found: list[A
             point = {"output": _times(record["p_max"], column.level), column.key: value}
             record.setdefault("levels", []).append(point)
     return record
+
+
+def _note_unlikely(label: str, columns: list[Column], records: list[Record]) -> None:
+    if looks_reversed([[r.get(k, 0.0) for k in ("c0", "c1", "c2", "p_max")] for r in records]):
+        note(f"{label}: c0 is the constant and c2 multiplies P², but they look swapped")
+    # A workbook holds a cell that shows 30% as 0.3.
+    limits = [(r["p_min"], r.get("p_max", 0)) for r in records if r.get("p_min")]
+    if Column("p_min") in columns and limits and all(0 < a < 1 and b > 10 for a, b in limits):
+        note(f"{label}: the lower limits are read as power; for shares of p_max, head them (%)")
 
 
 def _times(value: float, factor: float) -> float:

@@ -18,10 +18,13 @@ _LOAD = re.compile(
     r"load|demand|consum|consomm|verbrauch|verbruik|forbruk|carga|carico|fabbisogno|obciazenie"
     r"|zapotrzebowanie|нагрузка|потребление|需要|负荷|(?:\b|netz|gesamt|residual)last\b|\bnd\b"
 )
-_FORECAST = re.compile(r"forecast|ahead|predict|prognos|previs|planned|scheduled|\bda\b")
+_FORECAST = re.compile(
+    r"forecast|ahead|predict|prognos|previs|planned|scheduled|imputed|adjust|\bda\b"
+)
 _NOT_POWER = re.compile(
     r"price|preis|prix|precio|cost|temp(?:\b|erat)|humid|frequen|volt|factor|flag|status|quality"
     r"|latitude|longitude|\b(?:rrp|lmp|lbmp|id|ptid|eur|usd|hz|[km]?var|[km]?varh|kv|code|dst)\b"
+    r"|shed|response|\b(?:type|pf|[km]vah?|amps?)\b"
 )
 # Words that leave a load the whole, measured load.
 _PLAIN = re.compile(
@@ -53,7 +56,8 @@ def _find_header(rows: list[Row]) -> int | None:
         score = (len(filled & data | {0} & data), len(texts), named)
         if spans and not under and score >= most:
             best, most = position, score
-    return best
+    across = best < 0 and len(body) < len(data) - 1 and not any(0 in columns for columns in body)
+    return None if across else best
 
 
 def _text(heading: str) -> str:
@@ -65,7 +69,9 @@ def _is_likely(table: Table) -> bool:
     return bool(_LOAD.search(_text(" ".join([sheet, *table.header]))))
 
 
-KIND = Kind("loads: a profile needs a column of numbers", _find_header, _is_likely)
+KIND = Kind(
+    "loads: a profile needs a column of numbers", _find_header, _is_likely, may_be_turned=True
+)
 
 
 def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
@@ -82,7 +88,7 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
     powers = [
         c
         for c in numeric
-        if not (_NOT_POWER.search(text[c]) or re.search("[%°$€£]", table.header[c]))
+        if not (_NOT_POWER.search(text[c]) or re.search(r"[%°$€£]|[(\[][AV][)\]]", table.header[c]))
         and not (len(numeric) > 1 and _counts_rows(values[c]) and not _LOAD.search(text[c]))
     ]
     if not powers:
@@ -92,6 +98,7 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
         )
     actual = [c for c in powers if not _FORECAST.search(text[c])] or powers
     loads = [c for c in actual if _LOAD.search(text[c])]
+    loads = loads or [c for c in actual if text[c] in ("kw", "mw", "gw")]
     plain = [
         c
         for c in loads

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from symdispatch.errors import FleetError
 from symdispatch.feedback import note
 from symdispatch.fleet.values import shown
 from symdispatch.readers import cells
+from symdispatch.readers.measures import has_multiplier
 from symdispatch.readers.tables import Kind, Row, Table, is_total
 
 MAX_ROWS = 5000
@@ -33,6 +36,12 @@ def losses_document(table: Table, names: Sequence[str], base: float | None) -> d
     for number, row in records:
         filled = [(column, cell) for column, cell in enumerate(row) if cell]
         texts = [cell for _, cell in filled]
+        captions = (text for text in texts if not cells.is_number(text) and text not in names)
+        if scaled := next(filter(has_multiplier, captions), None):
+            raise FleetError(
+                f"{table.label}, row {number}: {shown(scaled)} has a multiplier; multiply it into "
+                "the numbers, as in 1.4e-5"
+            )
         counting = texts[-size:] in ([str(i + start) for i in range(size)] for start in (0, 1))
         if size > 1 and not matrix and (counting or set(texts[-size:]) == set(names)):
             heading = texts[-size:]
@@ -66,6 +75,9 @@ def losses_document(table: Table, names: Sequence[str], base: float | None) -> d
     rows = _order(labels, names, table.label) or _order(heading, names, table.label) or range(size)
     columns = _order(heading, names, table.label) or rows
     document["B"] = [[matrix[i][1][j] for j in columns] for i in rows]
+    square = np.array(document["B"])
+    if np.triu(square, 1).any() != np.tril(square, -1).any():
+        note(f"{table.label}: one triangle of B is all zeros, and is not filled from the other")
     if "B0" in document:
         document["B0"] = [document["B0"][j] for j in columns]
     if base is not None:

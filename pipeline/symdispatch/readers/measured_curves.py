@@ -28,6 +28,11 @@ def measured_curve(
     name = f"unit {shown(unit['name'])}"
     if len(distinct) < 2 and unit["p_min"] != unit["p_max"]:
         raise FleetError(f"{name}: a curve needs points at two outputs or more")
+    if 2 * np.ptp(outputs) < unit["p_max"] - unit["p_min"]:
+        note(
+            f"{name}: the points span only {outputs[0]:g} to {outputs[-1]:g} of a range up to "
+            f"{unit['p_max']:g}; if they are per cent of it, put (%) in their heading"
+        )
     if curve == "piecewise":
         means = [[float(output), float(inputs[outputs == output].mean())] for output in distinct]
         if len(distinct) < len(outputs):

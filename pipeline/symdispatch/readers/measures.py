@@ -13,6 +13,7 @@ FUEL_MEASURES = {
     **{"mbtu": ("heat", 1e6 * _BTU), "mmbtu": ("heat", 1e6 * _BTU)},
     **{"kj": ("heat", 1e3), "mj": ("heat", 1e6), "gj": ("heat", 1e9)},
     **{"kcal": ("heat", 4186.8), "mcal": ("heat", 4186.8e3), "gcal": ("heat", 4186.8e6)},
+    **{f"{name.lower()}h": ("heat", 3600 * watts) for name, watts in WATTS.items()},
     **{"l": ("volume", 1.0), "gal": ("volume", 3.785411784), "m3": ("volume", 1e3)},
     **{"g": ("mass", 1e-3), "kg": ("mass", 1.0), "t": ("mass", 1e3), "lb": ("mass", 0.45359237)},
 }
@@ -29,6 +30,10 @@ _SPACED = re.compile(r"\b([kmg]) (wh?)\b", re.IGNORECASE)
 _TOKEN = re.compile(
     r"(?P<power>[kmgt]?w)(?P<energy>h|hr)?(?:_?el?)?\)?(?:\^?(?P<degree>[23]))?(?:h|hr)?(?![a-z])"
     r"|[a-z]{0,2}[$€£¥₹]|[%¢]|[ns]?m\^?3|p\.u\.?|[a-z]+|(?P<gap>[\s/·*_,.()-]+|1(?=/))"
+)
+
+_MULTIPLIER = re.compile(
+    r"10 ?[\^⁻⁰¹²³⁴-⁹]|(?:\bx|[×*]) ?10(?:0*\b|[-−]\d)|\b1e[-+]\d|['(]1?000\b|thousand|million|万"
 )
 
 
@@ -84,14 +89,20 @@ def power_unit_named(text: str) -> str:
 def power_in(heading: str) -> tuple[str, bool] | None:
     """The power unit that a heading mentions, and whether it is energy: Load [MWh], AEP_MW."""
     found = re.findall(
-        r"(?i:(?<![^\W\d_])([kmgt]w)(h?)(?![^\W\d_]))|[(\[_]([Ww])(h?)(?:[)\]]|$)"
-        r"|(?<=[a-z])([kKMG]W)(h?)$|(?i:(kilo|mega|giga)watt(?:[ -]?(h)our)?)",
+        r"(?i:(?<![^\W\d_])([kmgt]w)(h?)(?![^\W\d_]))|[(\[_ ]([Ww])(h?)(?:[)\]]|$)"
+        r"|(?<=[a-z])([kKMG]W)(h?)$|(?i:(?:(kilo|mega|giga)|\b)(w)att(?:s?[ -]?(h)our|s?\b))",
         _SPACED.sub(r"\1\2", heading),
     )
     if not found:
         return None
-    name = re.sub(r"(ilo|ega|iga)", "w", "".join(found[-1]).lower())
-    return _POWERS[name.removesuffix("h")], name.endswith("h")
+    name = re.sub(r"ilo|ega|iga", "", "".join(found[-1]).lower())
+    hourly = re.search(r"(?i)wh ?(?:/ ?|per )h(?:r|our)?\b", heading)  # MWh/h is a power
+    return _POWERS[name.removesuffix("h")], name.endswith("h") and not hourly
+
+
+def has_multiplier(text: str) -> bool:
+    """Whether a heading or caption scales its numbers: ×10^-4, 1e-3, '000 kW, 万kW."""
+    return bool(_MULTIPLIER.search(text.lower()))
 
 
 def power_in_title(titles: str) -> tuple[str, bool] | None:

@@ -17,6 +17,10 @@ MAX_ZONES = 10_000
 READING = np.dtype([("row", "i4"), ("zone", "i4"), ("date", "i4"), ("clock", "i8"), ("load", "f8")])
 
 
+def _is_summary(cell: str) -> bool:
+    return is_total(cell) or cell.strip(" .:").lower() in ("min", "max", "minimum", "maximum")
+
+
 class Readings:
     """Iterates once over blocks of readings; `zones` and `utc` are known after that.
 
@@ -61,7 +65,7 @@ class Readings:
         values = np.column_stack([table.numbers(columns[c]) for c in self._loads])
         kept = stamps.valid & np.isfinite(values).all(axis=1)
         if not times.used and 0 not in self._loads:
-            totals = set(filter(is_total, (c for c in set(columns[0]) if not c[:1].isdigit())))
+            totals = set(filter(_is_summary, (c for c in set(columns[0]) if not c[:1].isdigit())))
             kept &= [cell not in totals for cell in columns[0]] if totals else True
         for index in np.flatnonzero(~kept).tolist():
             if any(rows[index]) and any(row := list(map(cells.clean, rows[index]))):
@@ -90,7 +94,7 @@ class Readings:
         table, start = self._table, next(filter(None, row))
         lacking = [c for c, value in zip(self._loads, values, strict=True) if value != value]
         unreadable = [column for column in lacking if not cells.is_missing(row[column])]
-        aside = is_total(start) or (start.startswith("#") and not cells.is_missing(start))
+        aside = _is_summary(start) or (start.startswith("#") and not cells.is_missing(start))
         aside |= start == next(filter(None, table.header), None) and not cells.is_number(start)
         if has_time and not aside:
             if not unreadable:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,15 @@ from symdispatch.errors import InputError
 from symdispatch.feedback import inform, note
 from symdispatch.fleet.values import shown
 from symdispatch.readers import timeline
+from symdispatch.readers.fleets import SYSTEMS
 from symdispatch.readers.load_columns import KIND, load_columns, zone_column
 from symdispatch.readers.load_profile import Profile
-from symdispatch.readers.measures import power_factor, power_in, power_in_title
+from symdispatch.readers.measures import has_multiplier, power_factor, power_in, power_in_title
 from symdispatch.readers.profile_rows import READING, Readings
 from symdispatch.readers.spool import Records, Spool
 from symdispatch.readers.steps import HOUR, usual_step
 from symdispatch.readers.tables import Dialect, Table, listed, open_table
-from symdispatch.readers.time_columns import day_columns, time_columns
+from symdispatch.readers.time_columns import TimeColumns, day_columns, time_columns
 from symdispatch.readers.timeline import DATE_ORDERS, Blocks
 from symdispatch.readers.timestamps import SECOND
 
@@ -28,7 +30,7 @@ Measure = tuple[str, bool] | None  # a power unit, and whether the values are en
 
 
 def read_profile(path: Any, column: Names = None, **options: Any) -> pd.Series:
-    """The loads of a file or DataFrame, in time order and without the missing ones.
+    """The loads of a file, DataFrame or benchmark, in time order and without the missing ones.
 
     They are in the file's power unit, which `.attrs["power_unit"]` names, unless `power_unit` asks
     for another. `open_profile` lists the options, and docs/profiles.md the formats.
@@ -63,7 +65,7 @@ def open_profile(
         raise InputError(f"--date-order is {' or '.join(DATE_ORDERS)}, not {shown(date_order)}")
     if seconds is not None and not 1e-6 <= seconds <= 1e9:
         raise InputError(f"--interval is a positive number of seconds, not {shown(seconds)}")
-    zones = list(map(str, _names(zone)))
+    source, zones = _located(source), list(map(str, _names(zone)))
     with closing(Spool(READING)) as spool:
         with open_table(source, Dialect(sheet, encoding, decimal, "--profile-"), KIND) as table:
             label = table.label
@@ -80,6 +82,7 @@ def open_profile(
             parted = zone_column(table, times, columns) if times.timed or zones else None
             if zones and parted is None:
                 raise InputError(f"{label}: no column names zones; --column chooses among columns")
+            times = _with_steps(table, times, parted, seconds)
             readings = Readings(table, times, factors, parted, day)
             for block in readings:
                 spool.append(block)
@@ -101,8 +104,37 @@ def open_profile(
         yield _converted(profile, measure and measure[0], power_unit)
 
 
+def _located(source: Any) -> Any:
+    """A benchmark's name stands for its profile, unless a file has that name."""
+    shipped = {path.name.removesuffix("_load.csv"): path for path in SYSTEMS.glob("*_load.csv")}
+    named = isinstance(source, str) and source.lower() in shipped and not Path(source).is_file()
+    return shipped[source.lower()] if named else source
+
+
 def _names(names: Names) -> list[str | int]:
     return [names] if isinstance(names, str | int) else list(names or ())
+
+
+def _with_steps(
+    table: Table, times: TimeColumns, zone: int | None, seconds: float | None
+) -> TimeColumns:
+    """The time columns, if they tell how long a step is; none if they are too coarse for that."""
+    rows = table.sample
+    moments = {tuple(row[column] for column in times.used) for row in rows}
+    one_zone = zone is None or len({row[zone] for row in rows}) == 1
+    if times.timed and one_zone and len(rows) > 6 and 2 * len(moments) <= len(rows):
+        if not seconds:
+            raise InputError(
+                f"{table.label}: most times in {table.headings(times.used)} repeat, so the length "
+                "of a step is not known; remove rows given twice, or give it with --interval"
+            )
+        return TimeColumns()
+    if times.others and not (times.timed or times.seconds or seconds):
+        note(
+            f"{table.label}: no length of a step is found in {table.headings(sorted(times.others))}"
+            ", so it is taken as an hour; --interval sets it"
+        )
+    return times
 
 
 def _measure(
@@ -115,6 +147,11 @@ def _measure(
                 f"--profile-unit is kW, MW, GW, kWh, MWh and so on, not {shown(given)}"
             )
         return measure, dict.fromkeys(columns, 1.0)
+    if scaled := [column for column in columns if has_multiplier(table.header[column])]:
+        raise InputError(
+            f"{table.label}: {table.headings(scaled)} has a multiplier; multiply it into the "
+            "numbers, or name their unit with --profile-unit"
+        )
     stated = {column: power_in(table.header[column]) for column in columns}
     measure = next(filter(None, stated.values()), None) or _stated_elsewhere(table)
     factors = {}
@@ -191,6 +228,12 @@ def _as_power(profile: Profile, unit: str, interval: float | None) -> Profile:
         raise InputError(
             f"{profile.label}: the values are {unit}h per interval, and no timestamps give its "
             "length; give it in seconds with --interval"
+        )
+    rises = np.diff(next(iter(profile.blocks()))["load"])
+    if len(rises) > 10 and rises.min() >= 0 < rises.max():
+        note(
+            f"{profile.label}: the values only rise, as a meter's running total does, but are read "
+            "as energy per interval; of a running total, give the differences"
         )
     factor = HOUR / interval
     if factor != 1:

@@ -26,12 +26,23 @@ from symdispatch.readers.tables import (
 )
 
 MAX_CELLS = 200_000_000
-_LOAD = ("load", "l", "demand", "pd", "pload", "totalload", "totaldemand", "systemload", "last")
+_LOAD: tuple[str, ...] = (
+    "load",
+    "l",
+    "demand",
+    "pd",
+    "pload",
+    "totalload",
+    "totaldemand",
+    "systemload",
+    "last",
+)
+_LOAD += ("loaddemand", "powerdemand", "systemdemand")
 _EXTRAS = {
     "cost": ("cost", "totalcost"),
     "marginal_cost": ("marginalcost", "lambda", "λ", "incrementalcost"),
 }
-_UNIT = re.compile(r"\s*(?:[(\[][^()\[\]]*[)\]]|[ _][kMG]W)$", re.IGNORECASE)
+_UNIT = re.compile(r"\s*(?:[(\[](?!\d+[)\]])[^()\[\]]*[)\]]|[ _][kMG]W)$", re.IGNORECASE)
 
 
 def read_sweep(
@@ -50,17 +61,20 @@ def read_sweep(
     if is_frame(source) and _is_ready(source, own):
         return source
     kind = Kind("sweep: it needs a load column and a column for each unit", _find_header)
-    with open_table(source, Dialect(sheet, encoding, decimal), kind) as table:
+    with open_table(source, Dialect(sheet, encoding, decimal, "--sweep-"), kind) as table:
         columns = _columns(table, fleet)
         values = _values(table, list(columns.values()), len(own))
-    for position, name in enumerate(own):
+    load_unit, converted = power_in(table.header[columns["load"]]), []
+    for position, name in enumerate(columns):
         heading = table.header[columns[name]]
         named = heading.removeprefix("P_") in fleet.unit_names  # as is a unit "Diesel 5 kW"
-        stated = None if named else power_in(heading)
+        stated = (None if named else power_in(heading)) or load_unit
         factor = stated and power_factor(stated[0], fleet.power_unit)
-        if factor and factor != 1:
-            note(f"{table.label}: {shown(heading)} is converted to {fleet.power_unit}")
-            values[:, position] *= factor
+        if factor and factor != 1 and name != "cost":
+            converted.append(columns[name])
+            values[:, position] *= 1 / factor if name == "marginal_cost" else factor
+    if converted:
+        note(f"{table.label}: converted to {fleet.power_unit}: {table.headings(converted)}")
     return pd.DataFrame(values, columns=list(columns), copy=False)
 
 
@@ -90,7 +104,13 @@ def _find_header(rows: list[Row]) -> int | None:
 def _columns(table: Table, fleet: Fleet) -> dict[str, int]:
     names = [" ".join(cells.clean(f"P_{name}").split()) for name in fleet.unit_names]
     bare = [" ".join(cells.clean(name).split()) for name in fleet.unit_names]
-    numbered = [[f"{p}{n}" for n in range(1, len(bare) + 1)] for p in ("P", "PG")]
+    numbered = [
+        [f"{prefix}{first + n}" for n in range(len(bare))]
+        for first in (1, 0)
+        for prefix in ("P", "PG", "G", "Gen", "Unit")
+    ]
+    # Where G2 is a unit's name, it cannot also mean the second unit.
+    numbered = [row for row in numbered if set(map(_key, bare)).isdisjoint(map(_key, row))]
     tries = [(names, str), (bare, str), (bare, lambda heading: _UNIT.sub("", heading))]
     tries += [(wanted, _key) for wanted in (names, bare, *numbered)]
     best: list[int | None] = [None] * len(bare)

@@ -18,6 +18,7 @@ from symdispatch.feedback import inform, note
 from symdispatch.fleet.values import shown
 from symdispatch.readers import cells
 from symdispatch.readers.delimited import CHUNK_BYTES, delimited_rows, encoding_of
+from symdispatch.readers.measures import power_in
 from symdispatch.readers.timestamps import is_time
 from symdispatch.readers.workbooks import MAX_WORKBOOK_BYTES, Workbook, cell_text, is_workbook
 
@@ -107,11 +108,13 @@ class Table:
         self.header = [" ".join(cell.split()) for cell in self._first[position]]
         self.header[0] = re.sub(r"^#\s*(?=\w)", "", self.header[0])
         under = self._first[self._start] if self._start < len(self._first) else []
-        if is_units_row(under):
+        if is_units_row(under) or _divides(self.header, under):
             self._start += 1
-            for column, unit in enumerate(under[: len(self.header)]):
-                if unit.strip("()[]- "):
-                    self.header[column] += f" ({unit.strip('()[]')})"
+            for column, cell in enumerate(under[: len(self.header)]):
+                if not _UNITS_ROW.fullmatch(cell) and not is_units_row(under):
+                    self.header[column] = cell
+                elif cell.strip("()[]- "):
+                    self.header[column] += f" ({cell.strip('()[]')})"
         return True
 
     def blocks(self) -> Iterator[tuple[int, list[Row]]]:
@@ -187,7 +190,8 @@ class Table:
             mark = "comma" if self.decimal == "," else "point"
             cause = f"{shown(cell)} is not a number with a decimal {mark}, as the others are"
         else:
-            cause = f"{shown(cell)} is not a number"
+            hint = "; a unit of measure goes in the heading" * bool(power_in(cell))
+            cause = f"{shown(cell)} is not a number{hint}"
         return InputError(f"{self.label}, row {row}, {self.headings([column])}: {cause}")
 
     def note_skipped(self, rows: Sequence[str], count: int) -> None:
@@ -242,6 +246,12 @@ def is_units_row(row: Row) -> bool:
         and not (cells.is_missing(cell) or cells.is_number(cell) or is_time(cell) or cell[0] == "#")
         for cell in stated
     )
+
+
+def _divides(header: Row, under: Row) -> bool:
+    """Whether a row has the headings under a merged one, as a, b and c are under Cost."""
+    merged = any(cell and not above for above, cell in zip(header[1:], under[1:], strict=False))
+    return merged and not under[0] and not any(cells.is_number(c) or is_time(c) for c in under)
 
 
 def listed(items: Sequence[str], most: int = 5, count: int | None = None) -> str:

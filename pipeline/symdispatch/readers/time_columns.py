@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -21,7 +22,8 @@ _HEADINGS = {
     "deliveryhour oprhr stunde heure heures hora ora th timeh timehr timehours",
     "minute": "minute minutes min mins tmin timemin",
     "second": "second seconds sec s ts times timesec elapseds",
-    "period": "period interval settlementperiod tradingperiod deliveryinterval tp sp slot",
+    "period": "period interval settlementperiod tradingperiod deliveryinterval tp sp slot "
+    "halfhour quarterhour block timeblock timeslot isp",
     "time": "time date datetime timestamp epoch unixtime datum zeit uhrzeit fecha utc t",
     "count": "step timestep index idx no nr n row sample unnamed0 week weekday dayofweek",
 }
@@ -29,6 +31,9 @@ _PARTS = {name: part for part, names in _HEADINGS.items() for name in names.spli
 _LENGTHS = {"hour": HOUR, "minute": 60 * SECOND, "second": SECOND}
 # Numbers that stand for a moment: their range, their length in microseconds, and that of 1970.
 _COUNTS = ((6e8, 4e9, SECOND, 0), (6e11, 4e12, 1000, 0), (2e4, 8e4, DAY, 25569))
+_PER_DAY = (24, 48, 96, 144, 288, 1440)
+# An hour may be written HE01 or 00 - 01, and the one that repeats 02X or 2*.
+_MARKED = re.compile(r"\s*(?:he? ?)?(\d+)(?: ?[-–] ?\d\d?|[xab* ]*)\s*", re.IGNORECASE)
 _EPOCH = 19700101
 
 
@@ -50,6 +55,8 @@ class TimeColumns:
     dated: bool = False
     clocked: bool = False
     dotted: bool = False
+    midnight_last: bool = False
+    date_above: str = ""
     others: set[int] = field(default_factory=set)
 
     @property
@@ -68,16 +75,15 @@ class TimeColumns:
 
         def numbers(column: int, most: float) -> Array:
             values = table.numbers(columns[column])
-            if np.isnan(values).any():  # the repeated hour may be marked, as 02X or 2*
-                values = table.numbers(
-                    [cell.rstrip("XxABab* ") or cell for cell in columns[column]]
-                )
+            if np.isnan(values).any():
+                values = table.numbers(list(map(_unmarked, columns[column])))
             valid[~(np.abs(values) <= most)] = False
             return np.where(valid, values, 0)
 
         for position, column in enumerate(self.texts):
-            part = parse_times(columns[column])
             gives_date = self.dated and not (position or self.calendar or self.epoch)
+            split = gives_date and len(self.used) > 1
+            part = parse_times(self._filled_down(columns[column]) if split else columns[column])
             valid &= part.valid & ((part.date != 0) == gives_date)
             date, clock, utc = np.where(date, date, part.date), clock + part.clock, utc or part.utc
         for column, place in zip(self.calendar, (10000, 100, 1), strict=False):
@@ -91,7 +97,15 @@ class TimeColumns:
             clock += hours * HOUR + minutes * 60 * SECOND
         if self.counter is not None:
             numbers(self.counter, np.inf)
+        if self.midnight_last:
+            clock[clock == 0] = DAY
         return Stamps(date, clock, valid, utc)
+
+    def _filled_down(self, dates: Sequence[str]) -> list[str]:
+        """Under a merged cell, the date stands only in the first row of its day."""
+        filled = list(accumulate(dates, lambda above, date: date or above, initial=self.date_above))
+        self.date_above = filled[-1]
+        return filled[1:]
 
 
 def time_columns(table: Table, not_these: Sequence[int], seconds: float | None) -> TimeColumns:
@@ -100,16 +114,14 @@ def time_columns(table: Table, not_these: Sequence[int], seconds: float | None) 
     times, stamps = TimeColumns(), {}
     parts: dict[str, int] = {}
     for column, heading in enumerate(table.header):
-        words = cells.words(heading)
-        part = _PARTS.get("".join(words))
-        part = part or ("time" if {"date", "time", "timestamp", "datetime"} & set(words) else None)
+        part = _part(heading)
         filled = [row[column] for row in rows[:300] if not cells.is_missing(row[column])]
         if column in not_these or not filled:
             continue
         found = [cell for cell in filled if is_time(cell) or (part == "time" and _is_compact(cell))]
         if 2 * len(found) >= len(filled):
             stamps[column] = found
-        elif part and 2 * sum(map(cells.is_number, filled)) >= len(filled):
+        elif part and 2 * sum(cells.is_number(_unmarked(c)) for c in filled) >= len(filled):
             parts.setdefault(part, column)
         elif not part:
             continue
@@ -117,6 +129,9 @@ def time_columns(table: Table, not_these: Sequence[int], seconds: float | None) 
     _find_date(times, table, stamps, parts)
     if not times.clocked:
         _find_clock(times, table, stamps, parts, seconds)
+    if times.dated and times.clocked and _ends_at_midnight(times, table):
+        times.midnight_last = True
+        note(f"{table.label}: 00:00 comes last in each day, and is read as 24:00")
     rising = {p: c for p, c in parts.items() if _mostly_rises(_sampled(table, rows, c))}
     if not times.timed and (parts := rising):
         part = next((part for part in reversed(_LENGTHS) if part in parts), next(iter(parts)))
@@ -129,6 +144,29 @@ def time_columns(table: Table, not_these: Sequence[int], seconds: float | None) 
     return times
 
 
+def _part(heading: str) -> str | None:
+    words = cells.words(heading)
+    if part := _PARTS.get("".join(words)):
+        return part
+    if {"date", "time", "timestamp", "datetime", "elapsed"}.isdisjoint(words):
+        return None
+    unit = _PARTS.get(words[-1])  # as in Elapsed time (s), but not in Time (hh:mm:ss)
+    return unit if unit in _LENGTHS and words[-1] != "hh" else "time"
+
+
+def _unmarked(cell: str) -> str:
+    return marked[1] if not cell.isdigit() and (marked := _MARKED.fullmatch(cell)) else cell
+
+
+def _ends_at_midnight(times: TimeColumns, table: Table) -> bool:
+    """Meters that label an interval by its end may give midnight the date of the day it ends."""
+    stamps = replace(times).read(table, list(zip(*table.sample, strict=False)))
+    date, clock = stamps.date[stamps.valid], stamps.clock[stamps.valid]
+    within = (np.diff(date) == 0) & (np.diff(clock) != 0)
+    before, after = clock[:-1][within], clock[1:][within]
+    return bool(before.all() and (after == 0).any() and (before[after == 0] >= 23 * HOUR).all())
+
+
 def day_columns(header: Row) -> dict[int, int]:
     """For a table with a row per day, the columns that are times of day, in microseconds."""
     clocks = [column for column, heading in enumerate(header) if is_time(heading)]
@@ -136,7 +174,9 @@ def day_columns(header: Row) -> dict[int, int]:
         stamps = parse_times([header[column] for column in clocks])
         wrapped = np.cumsum(np.diff(stamps.clock, prepend=0) < -HOUR) * DAY  # a last 00:00
         return {} if stamps.date.any() else dict(zip(clocks, stamps.clock + wrapped, strict=True))
-    pattern = re.compile(r"(?:he?|hr|hour(?: ending)?|period|p|t|v)?[ _]?(\d{1,3})", re.I | re.A)
+    pattern = re.compile(
+        r"(?:h[ehr]?|hour(?: ending)?|period|s?p|t|v|kwh?)?[ _]?(\d{1,3})", re.I | re.A
+    )
     counted = {
         c: int(m[1]) for c, heading in enumerate(header) if (m := pattern.fullmatch(heading))
     }
@@ -148,7 +188,7 @@ def day_columns(header: Row) -> dict[int, int]:
 
 def _periods_per_day(highest: float) -> int | None:
     """The day when the clocks go back has an hour's periods more."""
-    return next((n for n in (24, 48, 96, 144, 288, 1440) if n <= highest <= n + n // 24), None)
+    return next((n for n in _PER_DAY if n <= highest <= n + n // 24), None)
 
 
 def _mostly_rises(values: Array) -> bool:
@@ -163,7 +203,7 @@ def _is_compact(cell: str) -> bool:
 
 
 def _sampled(table: Table, rows: list[Row], column: int) -> Array:
-    values = table.numbers([row[column] for row in rows])
+    values = table.numbers([_unmarked(row[column]) for row in rows])
     return values[np.abs(values) < 1e17] if (np.abs(values) < 1e17).any() else np.zeros(1)
 
 
@@ -217,7 +257,12 @@ def _find_clock(
     hour = parts.get("hour", parts.get("time"))
     if hour is not None:
         values = _sampled(table, rows, hour)
-        if np.median(values) > 25:
+        if (_periods_per_day(values.max()) or 0) > 24 and usual_step(np.diff(values)) == 1:
+            parts["period"], hour = hour, None  # as HH counts half hours
+        elif values.max() <= 1 and (values % 1).any() and "hour" not in parts:
+            times.counts.append((hour, DAY, 0.0))
+            note(f"{table.label}: {table.headings([hour])} is read as a fraction of the day")
+        elif np.median(values) > 25:
             times.hhmm = hour
         else:
             ending = "period" in parts and values.min() >= 1
@@ -228,11 +273,13 @@ def _find_clock(
         values = _sampled(table, rows, parts["period"])
         zero = min(1.0, float(values.min()))
         highest = float(values.max()) + 1 - zero
-        length = HOUR / highest if hour is not None else DAY / (_periods_per_day(highest) or 24)
-        if seconds:
-            length = seconds * SECOND
-        elif hour is None and not _periods_per_day(highest):
-            length = DAY / max(highest, 24)
+        if seconds or hour is not None:
+            length = seconds * SECOND if seconds else HOUR / highest
+        elif per_day := _periods_per_day(highest):
+            length = DAY / per_day
+        else:
+            least = max(highest, 48 * ("settlement" in cells.words(table.header[parts["period"]])))
+            length = DAY / next((n for n in _PER_DAY if n >= least), least)
             note(f"{table.label}: a period is taken as {length / SECOND:g} s; --interval sets it")
         times.counts.append((parts["period"], length, zero))
     times.clocked = hour is not None or "period" in parts

@@ -81,6 +81,10 @@ def of_zones(
             "all up with --sum"
         )
     totals = [number for name, number in zones.items() if is_total(name)]
+    if not (wanted or totals) and len(zones) > 2:
+        whole = frame.groupby("time")["load"].transform("sum")
+        halves = ((2 * frame["load"] - whole).abs() <= 1e-3 * whole.abs()).groupby(frame["zone"])
+        totals = [number for number, share in halves.mean().items() if share > 0.9][:1]
     wanted = wanted or [number for number in zones.values() if number not in totals] or totals
     names = [shown(name) for name, number in zones.items() if number in wanted]
     note(f"{label}: the load is the sum of the {len(wanted)} zones {listed(names)}")

@@ -45,7 +45,8 @@ _COMPACT = rf"(?P<year>0000)(?P<month>00)(?P<day>00)(?:[t _:]?{_COMPACT_CLOCK})?
 _OFFSET = r" ?(?:(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<ahead>00?)(?::?(?P<part>00))?)?)"
 # A zone's abbreviation, a mark of the repeated hour, or the end of an interval, says no more.
 _REST = r"(?: ?\(?[a-z]{1,4}t\)?| ?(?:mes?z|uhr|h|[ab*]))?(?: ?(?:-|–|/|to|bis) ?[a-z]{0,9} ?0.*)?"
-_WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? )??"
+_WEEKDAYS = "mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve|ju|vi|sá|gi|wo|vr|za|zo"
+_WEEKDAY = rf"(?:(?:{_WEEKDAYS})[^\W\d_]{{0,8}}\.?,? )??"
 _FORMS = [
     re.compile(form)
     for form in (
@@ -58,6 +59,9 @@ _FORMS = [
             for zone in (rf"(?:(?<=:00:00)|(?<=000)|(?<=t00:00)|(?!-)){_OFFSET}", "")
         ),
         rf"{_COMPACT}{_OFFSET}",
+        *(rf"(?=00?:00){_CLOCK},? +{date}" for date in _DATES),
+        rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK}(?: [a-z]{{2,4}}t)? (?P<year>0000)",
+        rf"00?[-/.]00?\.? +(?=00?:00){_CLOCK}",  # without a year, only the time of day is used
     )
 ]
 

@@ -1,5 +1,6 @@
 """From the rows of a fleet table, as values by key, to the keys of each unit."""
 
+import re
 from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
@@ -22,6 +23,8 @@ _TERMS = {
 }
 _MEASURED = ("heat_rate", "fuel_use", "heat", "cost")
 _IN_SERVICE = dict.fromkeys(("1", "1.0", "true", "yes", "y", "on", "online", "in service"), True)
+_IN_SERVICE |= dict.fromkeys(("available", "running", "operating", "active"), True)
+_IN_SERVICE |= dict.fromkeys(("out of service", "unavailable", "maintenance", "retired"), False)
 _IN_SERVICE |= dict.fromkeys(("0", "0.0", "false", "no", "n", "off", "offline", "out"), False)
 
 
@@ -35,8 +38,16 @@ def units_of(
     if "p_min" not in keys:
         default = "each unit's lowest measured output" if has_points else "0"
         note(f"{label}: has no p_min column, so the lower limit is {default}")
+    numbers = [int(n) for row in records if re.fullmatch(r"[0-9]{1,9}", n := row.get("number", ""))]
+    groups = _by_unit(records, keys)
+    if "name" in keys and not has_points and any(a > b for a, b in pairwise(numbers)):
+        note(f"{label}: the column of numbers is not used; head it count if it counts copies")
+    if ranges := [shown(name) for name in groups if re.fullmatch(r"\d+ ?[-–,] ?\d+", name)]:
+        note(f"{label}: {listed(ranges)} is one unit each; a count column makes copies")
+    if "status" in keys and any("status" not in rows[0] for rows in groups.values()):
+        note(f"{label}: a unit with an empty status is taken to be in service")
     units, stopped, blanks = [], [], []
-    for name, rows in _by_unit(records, keys).items():
+    for name, rows in groups.items():
         try:
             if not _in_service(rows[0]):
                 stopped.append(shown(name))

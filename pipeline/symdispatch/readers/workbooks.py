@@ -10,11 +10,13 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from symdispatch.errors import InputError
+from symdispatch.feedback import note
 from symdispatch.readers.cells import Stored, literal
 
 MAX_WORKBOOK_BYTES = 2**27
 MAX_UNPACKED_BYTES = 2**30
 MAX_CELLS = 50_000_000
+_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def is_workbook(head: bytes) -> bool:
@@ -34,7 +36,7 @@ class Workbook:
             )
         with self._refusing_damage():
             if content.startswith(b"PK"):
-                _check_size(content, label)
+                _check_sheets(content, label)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = self._book.sheets_metadata
         self.names = [sheet.name for sheet in sheets]
@@ -77,6 +79,10 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float):
         finite = value - value == 0
         return Stored(float.__repr__(value).removesuffix(".0")) if finite else str(value)
+    if (
+        isinstance(value, date) and value.year <= 1900
+    ):  # a time of day, on the day a sheet counts from
+        return value.time().isoformat() if isinstance(value, datetime) else "00:00:00"
     if isinstance(value, datetime) and value == value:
         # Times summed in a spreadsheet drift, as to 00:59:59.997.
         nearest = (value + timedelta(milliseconds=5)) if value.year < 9999 else value
@@ -90,7 +96,7 @@ def cell_text(value: Any) -> str:
     return "" if value is None else str(value.tolist() if hasattr(value, "tolist") else value)
 
 
-def _check_size(content: bytes, label: str) -> None:
+def _check_sheets(content: bytes, label: str) -> None:
     """A sheet is read as a dense block, so one far cell can ask for more memory than exists."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -102,6 +108,11 @@ def _check_size(content: bytes, label: str) -> None:
                 continue
             # Only cells with a value count; formatting often runs to the edge of the sheet.
             sheet = archive.read(name)
+            if b"</f>" in sheet and (bare := _UNCALCULATED.search(sheet)):
+                note(
+                    f"{label}: formulas such as that in {bare[1].decode()} were never calculated, "
+                    "and are read as empty; open the workbook in a spreadsheet and save it"
+                )
             columns = set(re.findall(rb'c r="([A-Z]{1,3})\d[^<>]*(?<!/)>', sheet))
             rows = re.findall(rb'c r="[A-Z]+(\d{1,9})"[^<>]*(?<!/)>', sheet)
             width = max((_column_number(letters) for letters in columns), default=0)
