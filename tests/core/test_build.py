@@ -55,9 +55,9 @@ def test_many_units_share_the_marginal_cost():
     assert price == pytest.approx(sd.solve(surrogate.fleet, 1500).marginal_cost)
 
 
-@pytest.mark.parametrize("seed", [*range(300, 340), 37, 114, 127, 146])
+@pytest.mark.parametrize("seed", [*range(300, 340), 37, 114, 127, 146, 634])
 def test_awkward_fleets_build_and_their_certificates_hold(seed):
-    fleet = awkward_fleet(seed, cubic=seed % 4 == 0 or seed < 300)
+    fleet = awkward_fleet(seed, cubic=seed % 4 == 0 or not 300 <= seed < 340)
     surrogate, exact = sd.build(fleet), Exact(fleet)
     assert shortcomings(surrogate) == []
     loads = loads_to_try(surrogate)
@@ -111,6 +111,11 @@ def test_other_sweeps_reach_the_same_accuracy(options):
     surrogate = built("ieee118_14", **options)
     assert surrogate.certificate.max_output_error <= 0.001
     assert surrogate.load_range == (700, 4200 - options.get("reserve", 0))
+
+
+def test_a_wide_tolerance_holds_on_curved_dispatches():
+    fleet = awkward_fleet(51)
+    assert shortcomings(sd.build(fleet, tolerance=np.ptp(fleet.load_range) / 100)) == []
 
 
 def test_few_segments_widen_the_tolerance_and_say_so(notes):

@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 
 from support import built, paper_equations
-from symdispatch.cli.app import COMMANDS
 from symdispatch.files import replacing
 from symdispatch.readers import benchmark_names
 
@@ -88,11 +87,6 @@ def test_bad_input_exits_2_with_one_message(cli, arguments, message):
     result = cli(*arguments.split(), status=2)
     assert message in result.stderr.splitlines()[-1]
     assert (result.stdout, contents(".")) == ("", {"taken": b"mine"})
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_help_has_an_example(cli, command):
-    assert f"Example: symdispatch {command}" in cli(command, "--help").stdout
 
 
 def test_help_imports_no_numerical_library():

@@ -76,6 +76,19 @@ def test_lp_and_exact_agree_on_awkward_fleets(seed):
         assert fleet.violation(answer).max() == 0
 
 
+@both
+def test_a_nearly_flat_cost_beside_a_slope_that_is_a_tie_but_for_rounding(solver):
+    points = [[0, 0], [1, 10 - 2e-11]]
+    flat = {"p_min": 0, "p_max": 100, "cost": [0, 10, 1e-9]}
+    fleet = fleet_of(
+        {"p_min": 0, "p_max": 1, "cost_points": points}, flat, flat | {"cost": [0, 10 + 2e-8, 1e-9]}
+    )
+    assert sd.solve(fleet, 51, solver).outputs == pytest.approx([1, 30, 20], abs=0.01)
+    assert sd.solve(fleet, 51, solver).outputs == pytest.approx(
+        sd.solve(fleet, 51, "exact").outputs, abs=1e-5
+    )
+
+
 def test_equal_segments_are_the_papers_lp():
     fleet, segments, load = sd.read_fleet("greek16"), 7, 2900
     points = np.linspace(fleet.p_min, fleet.p_max, segments + 1)

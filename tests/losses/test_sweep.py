@@ -15,7 +15,7 @@ from symdispatch.solvers import make_solver
 
 def assert_optimal(surrogate, count=60):
     fleet, loads = surrogate.fleet, loads_to_try(surrogate, count)
-    assert is_feasible(fleet, surrogate(loads), loads, balance=2e-8).all()
+    assert is_feasible(fleet, surrogate(loads), loads, balance=2e-9).all()
     optimum = fleet.cost(make_solver(fleet).dispatch(loads[:count]))
     assert relative_gap(fleet, surrogate.cost(loads[:count]), optimum).max() < 1e-5
 

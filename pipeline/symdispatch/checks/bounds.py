@@ -10,7 +10,7 @@ from symdispatch.runtime import Surrogate
 
 # Fractions of the fleet's capacity.
 BALANCE = 1e-9
-BALANCE_WITH_LOSSES = 2e-8
+BALANCE_WITH_LOSSES = 2e-9  # 1e-4 MW for a fleet of 50 GW
 LIMIT_ROUNDING = 1e-12
 
 DEFAULT_MAX_GAP = 1e-4
@@ -25,14 +25,8 @@ def rounded_up(bound: float, digits: int) -> float:
     return float(Context(digits, ROUND_CEILING).create_decimal(repr(max(float(bound), 0.0))))
 
 
-def cost_floor(fleet: Fleet) -> float:
-    """Cost gaps are relative to the optimum, or to this where the optimum is near zero."""
-    largest = np.maximum(abs(fleet.unit_costs(fleet.p_min)), abs(fleet.unit_costs(fleet.p_max)))
-    return 1e-3 * float(largest.sum()) or 1.0
-
-
 def relative_gap(fleet: Fleet, cost: Array, optimum: Array) -> Array:
-    return (cost - optimum) / np.maximum(np.abs(optimum), cost_floor(fleet))
+    return (cost - optimum) / np.maximum(np.abs(optimum), fleet.cost_floor)
 
 
 def allowed_gap(surrogate: Surrogate) -> float | None:

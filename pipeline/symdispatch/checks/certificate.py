@@ -62,7 +62,7 @@ def _convex_certificate(surrogate: Surrogate, exact: Exact) -> Certificate:
         slopes = steepest_slopes(fleet)
         lowest = fleet.cost(exact.dispatch(np.array(surrogate.load_range[:1])))[0]
         rises = exact.knot_prices[0] >= 0
-        gap = (own @ slopes + shared * slopes.max()) / max(lowest * rises, bounds.cost_floor(fleet))
+        gap = (own @ slopes + shared * slopes.max()) / max(lowest * rises, fleet.cost_floor)
         balance, distance = float(own.sum() + shared), float(own.max() + shared)
         method = "the exact solution itself, but for rounding"
         return Certificate(True, 0.0, balance, float(gap), distance, method)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from symdispatch.arrays import Array
-from symdispatch.checks.bounds import cost_floor
 from symdispatch.checks.enclosure import cells, enclose, tighten
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
@@ -13,7 +12,7 @@ from symdispatch.solvers.exact import Exact
 def distance_and_gap(surrogate: Surrogate, exact: Exact) -> tuple[float, float]:
     """Bounds on any unit's distance from the optimum, and on the relative cost gap."""
     fleet = surrogate.fleet
-    steepest, floor = steepest_slopes(fleet), cost_floor(fleet)
+    steepest, floor = steepest_slopes(fleet), fleet.cost_floor
 
     def measure(starts: Array, ends: Array) -> tuple[Array, Array]:
         ours = enclose(surrogate.model, starts, ends)

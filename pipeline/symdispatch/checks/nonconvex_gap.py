@@ -3,7 +3,6 @@
 import numpy as np
 
 from symdispatch.arrays import Array, Mask
-from symdispatch.checks.bounds import cost_floor
 from symdispatch.checks.enclosure import Enclosure, cells, enclose, tighten
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
@@ -24,7 +23,7 @@ def proved_cost_gap(surrogate: Surrogate) -> float:
         cost=lower.cost - _TIES_PER_UNIT * len(fleet.units) * recursion.rounding.cost
     )
     del recursion
-    floor, costs = cost_floor(fleet), _CostBound(fleet)
+    floor, costs = fleet.cost_floor, _CostBound(fleet)
 
     def measure(starts: Array, ends: Array) -> tuple[Array, Array]:
         ours, bulge, loose = costs(enclose(surrogate.model, starts, ends))

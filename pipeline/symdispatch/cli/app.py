@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -81,8 +80,7 @@ def _register(name: str) -> None:
 
 
 for _name in COMMANDS:
-    if find_spec(f"symdispatch.cli.{_name}"):
-        _register(_name)
+    _register(_name)
 
 
 def main() -> None:

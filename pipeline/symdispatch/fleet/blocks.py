@@ -43,6 +43,14 @@ class Blocks:
             outputs[:, self._units] = np.where(on_border, border, total.clip(low, high))
         return outputs
 
+    def prices(self, which: Indices, fill: Array) -> Array:
+        """The marginal cost of `which` blocks at this fill, meeting their first and last prices."""
+        pieces, share = self.pieces[which], fill / self.width[which]
+        first, last = self.first_price[which], self.last_price[which]
+        moved = first - pieces.slope(pieces.low), last - pieces.slope(pieces.high)
+        sloped = pieces.slope(pieces.low + fill) + (moved[0] + share * (moved[1] - moved[0]))
+        return np.where(self.flat[which], first, sloped)
+
     def tie_groups(self) -> list[Indices]:
         """The sets of flat blocks that have one price."""
         flat = np.flatnonzero(self.flat)

@@ -126,6 +126,16 @@ class Fleet:
         return float(np.maximum(-self.p_min, self.p_max).sum()) or 1.0
 
     @cached_property
+    def cost_size(self) -> float:
+        """The size of the fleet's costs, as `capacity` is of its outputs; zero if all is free."""
+        return float(np.abs(self.unit_costs([self.p_min, self.p_max])).max(axis=0).sum())
+
+    @property
+    def cost_floor(self) -> float:
+        """Cost gaps are relative to the optimum, or to this where the optimum is near zero."""
+        return 1e-3 * self.cost_size or 1.0
+
+    @cached_property
     def nonconvexity(self) -> str | None:
         """Why the costs are not convex, such as "unit 'G1' has valve points"; else None."""
         for name, curve in zip(self.unit_names, self.curves, strict=True):

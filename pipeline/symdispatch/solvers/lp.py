@@ -74,11 +74,9 @@ class LinearProgram(Solver):
             if not open_.any():
                 return fill
             row, block, start, end = self._cut(open_, least, most)
-            pieces, flat = blocks.pieces[block], blocks.flat[block]
-            first = np.where(flat, blocks.first_price[block], pieces.slope(pieces.low + start))
-            last = np.where(flat, first, pieces.slope(pieces.low + end))
+            flat = blocks.flat[block]
+            first, middle, last = blocks.prices(block, np.array([start, (start + end) / 2, end]))
             # Simpson's rule is the chord's slope for a cubic, without subtracting near-equal costs.
-            middle = np.where(flat, first, pieces.slope(pieces.low + (start + end) / 2))
             chord = (middle + (first + last - 2 * middle) / 6).clip(first, np.maximum(first, last))
             used, price = self._solve(row, chord, end - start, wanted - least.sum(axis=1))
 

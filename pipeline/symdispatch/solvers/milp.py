@@ -54,9 +54,7 @@ class MixedIntegerProgram(Solver):
         ]
         self._margin = step_margin(fleet)
         self._sizes = np.array([len(units) for units in self._groups])
-        largest = np.maximum(abs(fleet.unit_costs(fleet.p_min)), abs(fleet.unit_costs(fleet.p_max)))
-        small_cost = 1e-3 * float(largest.sum()) or 1.0
-        self._scales = Scales(fleet.capacity / len(fleet.units), small_cost, GAP / 4)
+        self._scales = Scales(fleet.capacity / len(fleet.units), fleet.cost_floor, GAP / 4)
 
     def dispatch(self, loads: Array) -> Array:
         outputs = [self._optimum(load) for load in loads.tolist()]

@@ -54,8 +54,7 @@ class Scip(Solver):
     def __init__(self, fleet: Fleet) -> None:
         super().__init__(fleet)
         self._power = fleet.capacity / len(fleet.units) / _UNIT_SIZE
-        ends = np.abs(fleet.unit_costs(np.array([fleet.p_min, fleet.p_max])))
-        self._money = float(ends.max(axis=0).mean()) / _UNIT_SIZE or 1.0
+        self._money = fleet.cost_size / len(fleet.units) / _UNIT_SIZE or 1.0
 
     def dispatch(self, loads: Array) -> Array:
         outputs = [self._optimum(load) for load in loads.tolist()]

@@ -45,12 +45,11 @@ class SegmentedRegressor(Engine):
         sweep = Sweep(loads, outputs, bands, self.losses)
         aim = self.tolerance or RELATIVE_TOLERANCE * (sweep.sizes.max() or 1.0)
         noise, stretches = self._regions(sweep, curve_error=aim / 4)
+        curved = any(region.degree > 1 for stretch in stretches for region in stretch.regions)
+        spare = (0.7 if curved else 0.95) * (self.tolerance or 0) - _NOISE_TO_TOLERANCE * noise
         for stretch in stretches:
             feasibility.settle(stretch, sweep, noise)
-            if (
-                self.tolerance
-                and (spare := 0.95 * self.tolerance - _NOISE_TO_TOLERANCE * noise) > 0
-            ):
+            if spare > 0:
                 feasibility.with_fewer_regions(stretch, spare)
         feasibility.bridge_jumps(stretches, sweep, self.feasible_loads)
         for stretch in stretches:

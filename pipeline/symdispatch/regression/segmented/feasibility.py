@@ -13,7 +13,7 @@ from symdispatch.regression.segmented.table import Sweep
 
 # Fractions of capacity.
 _BALANCED = 1e-15
-_BALANCED_WITH_LOSSES = 2e-9
+_BALANCED_WITH_LOSSES = 6e-10
 
 
 def settle(stretch: Stretch, sweep: Sweep, noise: float) -> None:

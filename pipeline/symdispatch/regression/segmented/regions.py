@@ -63,18 +63,20 @@ def find_stretches(sweep: Sweep, noise: float, curve_error: float) -> list[Stret
     borders = [0, *(sweep.jumps(noise) + 1), len(sweep.loads)]
     stretches = []
     for first, stop in pairwise(borders):
-        rows = _Rows(sweep.loads[first:stop], sweep.outputs[first:stop], noise, sweep.exact_noise)
+        rows = _Rows(sweep, slice(first, stop), noise)
         regions = rows.meet(rows.runs(max(noise, curve_error)))
-        stretches.append(Stretch(regions, *sweep.limits(first)))
+        stretches.append(Stretch(regions, rows.low, rows.high))
     return stretches
 
 
 class _Rows:
     """The rows between two jumps."""
 
-    def __init__(self, loads: Array, outputs: Array, noise: float, exact_noise: float) -> None:
-        self.loads, self.outputs, self.noise = loads, outputs, noise
-        self.is_exact = noise <= exact_noise
+    def __init__(self, sweep: Sweep, rows: slice, noise: float) -> None:
+        self.loads, self.outputs, self.noise = sweep.loads[rows], sweep.outputs[rows], noise
+        self.low, self.high = sweep.limits(rows.start)
+        # Nearly flat costs leave a solver somewhat less exact, but its rows still hit the kinks.
+        self.is_exact = noise <= 100 * sweep.exact_noise
 
     def fit(self, first: int, last: int, degree: int) -> tuple[Region, float]:
         """A region over these rows and its largest error. On an exact table it ends on the rows."""
@@ -88,7 +90,9 @@ class _Rows:
             change = np.linalg.lstsq(basis[:, free], residuals)[0]
             controls[free] += change
             residuals -= basis[:, free] @ change
-        return Region(loads[0], loads[-1], controls), float(np.abs(residuals).max())
+        # A control beyond a limit will be pulled back, and the curve with it.
+        beyond = np.maximum(self.low - controls, controls - self.high)[1:-1].max(initial=0)
+        return Region(loads[0], loads[-1], controls), float(np.abs(residuals).max() + beyond)
 
     def runs(self, curve_error: float) -> list[Region]:
         """From the left, the longest line; or a curve, where that does the work of several."""

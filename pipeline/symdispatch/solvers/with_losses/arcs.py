@@ -76,8 +76,7 @@ class Arcs:
     def __init__(self, fleet: Fleet) -> None:
         self.capacity, self.reserve = fleet.capacity, fleet.rules.reserve
         self.slack = 2 * LOAD_ROUNDING * fleet.capacity
-        ends = np.abs(fleet.unit_costs(np.array([fleet.p_min, fleet.p_max])))
-        self.price = float(ends.max(axis=0).sum()) / fleet.capacity or 1.0
+        self.price = fleet.cost_size / fleet.capacity or 1.0
 
         curves = [_smooth(curve) for curve in fleet.curves]
         curves = [*_without_ties(curves, _TIE_BREAK * self.price), [CostPiece(0.0, 0.0)]]
