@@ -21,7 +21,7 @@ MOST_ERROR = 0.01  # kW, on microgrid3 and thermal10
 MOST_SECONDS = 120
 MOST_GAP = 1e-4
 PWLF_SEGMENTS = 6  # about as many pieces as fit in 25 nodes
-PWLF_STARTS = 10  # of its quick search; its global one takes several times as long
+PWLF_STARTS = 30
 
 
 def fit_engine(name, fleet, loads, outputs):
@@ -41,7 +41,10 @@ def fit_pwlf(_, fleet, loads, outputs):
             slopes = np.diff(column) / np.diff(loads)
             segments = min(1 + int((np.abs(np.diff(slopes)) > 1e-6).sum()), PWLF_SEGMENTS)
             fitted = pwlf.PiecewiseLinFit(loads, column, seed=0)
-            knots = fitted.fitfast(segments, pop=PWLF_STARTS)
+            if segments < PWLF_SEGMENTS:
+                knots = fitted.fit(segments)
+            else:  # the global search takes twice as long here, and does no better
+                knots = fitted.fitfast(segments, pop=PWLF_STARTS)
             lines = np.column_stack([fitted.intercepts, fitted.slopes])
             tables[column.tobytes()] = Table(knots[1:-1], np.zeros(segments), lines)
     model = Model(tuple(tables[column.tobytes()] for column in outputs.T))
@@ -79,8 +82,8 @@ def main():
     header = ["fleet", "engine", "nodes of a unit", "all nodes", "max error", "max imbalance"]
     print_table("Engines", [*header, "max cost gap", "time"], rows)
     print(
-        f"\nPySR is not measured. pwlf runs `fitfast` from {PWLF_STARTS} starts, is told the "
-        "number of segments, and is not balanced."
+        f"\nPySR is not measured. pwlf is told the number of segments, up to {PWLF_SEGMENTS}, and "
+        f"is not balanced. It runs `fit`, or at that limit `fitfast` from {PWLF_STARTS} starts."
     )
     if missed:
         sys.exit(f"Operon misses its targets on {', '.join(missed)}")
