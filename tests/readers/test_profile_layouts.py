@@ -31,6 +31,10 @@ def table(header, row, minutes=30, count=96):
         ("Date,Hours,Consumption (kWh)", "{t:%d-%m-%Y},{t:%H} - {end:%H},{v}", 60),
         ("Date,Hour,kWh", "{t:%Y-%m-%d},HE{n:02},{v}", 60),
         ("Date,Time,kWh", "{t:%Y-%m-%d},{end:%H:%M},{e}", 30),
+        ("Date,Time,kWh", "{t:%Y-%m-%d},{t:%H.%M},{e}", 15),
+        ("Unix time (s),kWh", "{t.value!s:.10},{e}", 15),
+        ("Time,Value,Unit of measure", "{t},{e},kWh", 15),
+        ("Time,Published demand,Solar", "{t},{v},5", 15),
         ("Date/Time,kWh", "{t:%m/%d  %H:%M:%S},{e}", 30),
         ("Time,kWh", "{t:%a %b %d %H:%M:%S %Y},{e}", 30),
         ("Time,kWh", "{t:%H:%M %d/%m/%Y},{e}", 30),
@@ -83,6 +87,8 @@ def test_a_step_that_is_not_known_is_never_assumed_in_silence(file, notes):
     with pytest.raises(sd.InputError, match=r"repeat.*--interval"):
         sd.read_profile(coarse)
     assert sd.read_profile(coarse, seconds=1800).tolist() == LOADS
+    with pytest.raises(sd.InputError, match="--interval"):
+        sd.read_profile(file(table("Date,Hour,kW", "{t:%Y-%m-%d},{i},{v}", 60)))
     sd.read_profile(file(table("Time,kW", "shift {i},{v}")))
     assert "no length of a step is found in 'Time'" in notes()
 

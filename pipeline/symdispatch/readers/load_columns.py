@@ -24,7 +24,7 @@ _FORECAST = re.compile(
 _NOT_POWER = re.compile(
     r"price|preis|prix|precio|cost|temp(?:\b|erat)|humid|frequen|volt|factor|flag|status|quality"
     r"|latitude|longitude|\b(?:rrp|lmp|lbmp|id|ptid|eur|usd|hz|[km]?var|[km]?varh|kv|code|dst)\b"
-    r"|shed|response|\b(?:type|pf|[km]vah?|amps?)\b"
+    r"|response|\b(?:(?:load)?shed(?:ding)?|type|pf|[km]vah?|amps?)\b"
 )
 # Words that leave a load the whole, measured load.
 _PLAIN = re.compile(
@@ -88,7 +88,10 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
     powers = [
         c
         for c in numeric
-        if not (_NOT_POWER.search(text[c]) or re.search(r"[%°$€£]|[(\[][AV][)\]]", table.header[c]))
+        if not (
+            _NOT_POWER.search(text[c])
+            or re.search(r"[%°$€£]|(?i:load|current) ?[(\[]A[)\]]", table.header[c])
+        )
         and not (len(numeric) > 1 and _counts_rows(values[c]) and not _LOAD.search(text[c]))
     ]
     if not powers:
@@ -98,7 +101,9 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
         )
     actual = [c for c in powers if not _FORECAST.search(text[c])] or powers
     loads = [c for c in actual if _LOAD.search(text[c])]
-    loads = loads or [c for c in actual if text[c] in ("kw", "mw", "gw")]
+    with_unit = [c for c in actual if power_in(table.header[c])]
+    if not loads and len(with_unit) == 1 and text[with_unit[0]] in ("kw", "mw", "gw"):
+        loads = with_unit
     plain = [
         c
         for c in loads
@@ -111,7 +116,6 @@ def load_columns(table: Table, times: TimeColumns, add_up: bool) -> list[int]:
         for c in parts
         if len(parts) > 2 and np.mean(np.abs(2 * values[c] - whole) <= 1e-3 * np.abs(whole)) > 0.9
     ]
-    with_unit = [c for c in actual if power_in(table.header[c])]
     for chosen in (totals, loads) if add_up else (actual, loads, plain, totals, loads or with_unit):
         if len(chosen) == 1:
             if len(powers if any(table.header) else numeric) > 1:

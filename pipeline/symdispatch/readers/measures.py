@@ -33,7 +33,8 @@ _TOKEN = re.compile(
 )
 
 _MULTIPLIER = re.compile(
-    r"10 ?[\^⁻⁰¹²³⁴-⁹]|(?:\bx|[×*]) ?10(?:0*\b|[-−]\d)|\b1e[-+]\d|['(]1?000\b|thousand|million|万"
+    r"10 ?[\^⁻⁰¹²³⁴-⁹]|(?:\bx|[×*]) ?10(?:0*\b|[-−]\d)|\b1e[-+]\d|['(]1?000\b|"
+    r"(?:thousand|million)s? (?:of )?[kmg]?w|万"
 )
 
 
@@ -89,8 +90,9 @@ def power_unit_named(text: str) -> str:
 def power_in(heading: str) -> tuple[str, bool] | None:
     """The power unit that a heading mentions, and whether it is energy: Load [MWh], AEP_MW."""
     found = re.findall(
-        r"(?i:(?<![^\W\d_])([kmgt]w)(h?)(?![^\W\d_]))|[(\[_ ]([Ww])(h?)(?:[)\]]|$)"
-        r"|(?<=[a-z])([kKMG]W)(h?)$|(?i:(?:(kilo|mega|giga)|\b)(w)att(?:s?[ -]?(h)our|s?\b))",
+        r"(?i:(?<![^\W\d_])([kmgt]w)(h?)(?![^\W\d_]))|(?:[(\[_]| (?=Wh))([Ww])(h?)(?:[)\]]|$)"
+        r"|(?<=[a-z])([kKMG]W)(h?)$"
+        r"|(?i:(kilo|mega|giga|\b(?!watts \w))(w)att(?:s?[ -]?(h)our|s?\b))",
         _SPACED.sub(r"\1\2", heading),
     )
     if not found:

@@ -1,5 +1,6 @@
 """A load profile from a table. The file is read once, and need not fit in memory."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -168,7 +169,7 @@ def _stated_elsewhere(table: Table) -> Measure:
     """The unit in a column of its own, or else in the title."""
     rows = table.sample
     for column, heading in enumerate(table.header):
-        if heading.casefold() in ("unit", "units", "uom", "einheit", "value-units"):
+        if re.search(r"(?i)^(?:value.)?units?(?:.?of.?measure\w*)?$|^(?:uom|einheit)$", heading):
             units = {power_in(f"({row[column]})") for row in rows} - {None}
             if len(units) > 1:
                 raise InputError(f"{table.label}: {shown(heading)} holds several units; use one")

@@ -49,6 +49,7 @@ class TimeColumns:
     calendar: list[int] = field(default_factory=list)
     counts: list[tuple[int, float, float]] = field(default_factory=list)
     hhmm: int | None = None
+    hhmm_scale: int = 1
     epoch: bool = False
     counter: int | None = None
     seconds: float | None = None
@@ -93,7 +94,8 @@ class TimeColumns:
             # A spreadsheet's fraction of a day is rounded, so it is taken to the second.
             clock += np.round(since, -6 if length == DAY else 0).astype(np.int64)
         if self.hhmm is not None:
-            hours, minutes = np.divmod(numbers(self.hhmm, 2500).astype(np.int64), 100)
+            digits = np.round(numbers(self.hhmm, 2500 / self.hhmm_scale) * self.hhmm_scale)
+            hours, minutes = np.divmod(digits.astype(np.int64), 100)
             clock += hours * HOUR + minutes * 60 * SECOND
         if self.counter is not None:
             numbers(self.counter, np.inf)
@@ -150,8 +152,8 @@ def _part(heading: str) -> str | None:
         return part
     if {"date", "time", "timestamp", "datetime", "elapsed"}.isdisjoint(words):
         return None
-    unit = _PARTS.get(words[-1])  # as in Elapsed time (s), but not in Time (hh:mm:ss)
-    return unit if unit in _LENGTHS and words[-1] != "hh" else "time"
+    unit = _PARTS.get(words[-1])  # as in Elapsed time (s), but not in Time (5 min)
+    return unit if unit in _LENGTHS and not any(map(str.isdigit, words)) else "time"
 
 
 def _unmarked(cell: str) -> str:
@@ -230,11 +232,11 @@ def _find_date(
         times.dotted = bool(re.search(r"\d\. ?\d+\. ?\d", stamps[column][0]))
     elif parts.keys() >= {"year", "month", "day"}:
         times.calendar, times.dated = [parts[part] for part in ("year", "month", "day")], True
-    elif "time" in parts:
-        values = _sampled(table, table.sample, parts["time"])
-        for low, high, length, zero in _COUNTS:
+    elif part := next((part for part in ("time", "second") if part in parts), None):
+        values = _sampled(table, table.sample, parts[part])
+        for low, high, length, zero in _COUNTS if part == "time" else _COUNTS[:1]:
             if low < values.min() and values.max() < high:
-                times.counts.append((parts.pop("time"), length, zero))
+                times.counts.append((parts.pop(part), length, zero))
                 times.epoch = times.dated = True
                 times.clocked = length != DAY or bool((values % 1).any())
                 since = "days since 1900" if length == DAY else "time since 1970"
@@ -255,20 +257,11 @@ def _find_clock(
         return
     rows = table.sample
     hour = parts.get("hour", parts.get("time"))
-    if hour is not None:
-        values = _sampled(table, rows, hour)
-        if (_periods_per_day(values.max()) or 0) > 24 and usual_step(np.diff(values)) == 1:
-            parts["period"], hour = hour, None  # as HH counts half hours
-        elif values.max() <= 1 and (values % 1).any() and "hour" not in parts:
-            times.counts.append((hour, DAY, 0.0))
-            note(f"{table.label}: {table.headings([hour])} is read as a fraction of the day")
-        elif np.median(values) > 25:
-            times.hhmm = hour
-        else:
-            ending = "period" in parts and values.min() >= 1
-            times.counts.append((hour, HOUR, float(ending)))
-            finer = [part for part in ("minute", "second") if part in parts]
-            times.counts += [(parts[part], _LENGTHS[part], 0.0) for part in finer]
+    halves = hour is not None and table.header[hour].lower() == "hh"
+    if hour is not None and halves and _sampled(table, rows, hour).max() > 25:
+        parts["period"], hour = hour, None
+    if hour is not None and not _read_hours(times, table, hour, parts):
+        return
     if "period" in parts and "minute" not in parts and times.hhmm is None:
         values = _sampled(table, rows, parts["period"])
         zero = min(1.0, float(values.min()))
@@ -283,3 +276,26 @@ def _find_clock(
             note(f"{table.label}: a period is taken as {length / SECOND:g} s; --interval sets it")
         times.counts.append((parts["period"], length, zero))
     times.clocked = hour is not None or "period" in parts
+
+
+def _read_hours(times: TimeColumns, table: Table, column: int, parts: dict[str, int]) -> bool:
+    """Take a column of numbers as the time of day. False if they cannot be one."""
+    values = _sampled(table, table.sample, column)
+    fractions = np.round(values % 1, 6)
+    if np.quantile(values, 0.9) > 25:
+        counts_on = "hour" in parts and usual_step(np.diff(values)) == 1  # as through a year
+        if counts_on or (values % 100 >= 60).any():
+            return False
+        times.hhmm = column
+    elif values.max() <= 1 and fractions.any() and "hour" not in parts:
+        times.counts.append((column, DAY, 0.0))
+        note(f"{table.label}: {table.headings([column])} is read as a fraction of the day")
+    elif values.max() > 1 and fractions.max() < 0.6 and 0.3 in fractions:
+        times.hhmm, times.hhmm_scale = column, 100
+        note(f"{table.label}: in {table.headings([column])}, 1.30 is read as 01:30")
+    else:
+        ending = "period" in parts and values.min() >= 1
+        times.counts.append((column, HOUR, float(ending)))
+        finer = [part for part in ("minute", "second") if part in parts]
+        times.counts += [(parts[part], _LENGTHS[part], 0.0) for part in finer]
+    return True

@@ -46,7 +46,7 @@ _OFFSET = r" ?(?:(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<ahead>00?)(?::?(?P<pa
 # A zone's abbreviation, a mark of the repeated hour, or the end of an interval, says no more.
 _REST = r"(?: ?\(?[a-z]{1,4}t\)?| ?(?:mes?z|uhr|h|[ab*]))?(?: ?(?:-|–|/|to|bis) ?[a-z]{0,9} ?0.*)?"
 _WEEKDAYS = "mo|tu|we|th|fr|sa|su|di|mi|do|so|lu|ma|me|je|ve|ju|vi|sá|gi|wo|vr|za|zo"
-_WEEKDAY = rf"(?:(?:{_WEEKDAYS})[^\W\d_]{{0,8}}\.?,? )??"
+_WEEKDAY = rf"(?:(?:(?:{_WEEKDAYS})[^\W\d_]{{0,8}}|[^\W\d_]{{2,3}})\.?,? )??"
 _FORMS = [
     re.compile(form)
     for form in (
