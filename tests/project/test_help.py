@@ -1,4 +1,4 @@
-"""The example in a command's help works in a clone after `build thermal10`."""
+"""Every command's help has an example, and it works in a clone after `build thermal10`."""
 
 import shlex
 import shutil
@@ -11,13 +11,14 @@ from symdispatch.cli.app import COMMANDS
 from symdispatch.cli.study import commands
 
 KINDS = [f"study {kind.callback.__name__}" for kind in commands.registered_commands]
-WITH_USERS_FILES = ("train", "dispatch")
 
 
-@pytest.mark.parametrize("command", [c for c in COMMANDS if c not in WITH_USERS_FILES] + KINDS)
+@pytest.mark.parametrize("command", [*COMMANDS, *KINDS])
 def test_the_example_works(command, cli):
     shutil.copytree(Path(__file__).parents[2] / "data", "data")
     built("thermal10").save("out/thermal10/surrogate.json")
+    if command == "train":
+        cli("sweep", "thermal10", "-o", "out/thermal10/sweep.csv")
     example = cli(*command.split(), "--help").stdout.partition("Example: ")[2].split("\n\n")[0]
     words = shlex.split(example)
     assert " ".join(words).startswith(f"symdispatch {command}")

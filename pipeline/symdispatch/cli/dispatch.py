@@ -60,7 +60,7 @@ def command(
 ) -> None:
     """Give the outputs at some loads, or the schedule of a whole profile.
 
-    Example: symdispatch dispatch surrogate.json --profile load.csv -o schedule.csv
+    Example: symdispatch dispatch out/thermal10 --profile data/load.csv -o schedule.csv
     """
     for text in loads or ():
         if text.lstrip("-")[:1].isalpha() and text.startswith("-") and text.lower() != "-inf":

@@ -39,7 +39,7 @@ def command(
 
     Give the rules, such as --allow-off, that the table was swept under.
 
-    Example: symdispatch train sweep.csv --fleet thermal10 -o surrogate.json
+    Example: symdispatch train out/thermal10/sweep.csv --fleet thermal10 -o surrogate.json
     """
     from symdispatch.checks import shortcomings
     from symdispatch.readers import read_sweep

@@ -42,7 +42,7 @@ def report_plots(validation: Validation, profile: Any = None) -> Iterator[Plot]:
     surrogate = validation.surrogate
     curves = _curves(surrogate)
     shown, which = _shown_units(surrogate)
-    ends = [f"{load:.5g}" for load in surrogate.load_range]
+    ends = [f"{load:.6g}" for load in surrogate.load_range]
     caption = f"Output against load, both in {plain(surrogate.fleet.power_unit)}"
     panels = unit_panels(
         surrogate.fleet, shown, curves.loads, curves.outputs[:, shown], ends, caption
@@ -166,7 +166,8 @@ def _against_reference(
     surrogate, solver = validation.surrogate, validation.solver
     rows = np.arange(len(validation.loads))[: _RANDOM_STEPS if profile is None else None]
     when: Any = rows + 1
-    text = f"The first {len(rows)} of the {len(validation.loads):,} loads validated."
+    first = f"The first {len(rows)} of the" if len(rows) < len(validation.loads) else "The"
+    text = f"{first} {len(validation.loads):,} loads validated."
     if profile is not None:
         if profile.index.dtype.kind == "M":
             rows = np.argsort(profile.index, kind="stable")
