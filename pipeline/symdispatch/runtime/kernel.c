@@ -14,22 +14,28 @@
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
 #define WITH_AVX2_CLONE __attribute__((target_clones("avx2", "default")))
 #define INLINE static inline __attribute__((always_inline))
+#define AS_ONE_VECTOR _Pragma("GCC unroll 1")
 #else
 #define WITH_AVX2_CLONE
 #define INLINE static inline
+#define AS_ONE_VECTOR
 #endif
 
 enum { CONSTANTS, BANKS, BREAKS, CELLS, CODE, SOURCES, LINES, FEASIBLE, PARTS };
 enum { ADD, SUBTRACT, MULTIPLY, DIVIDE, MINIMUM, MAXIMUM, OPERATORS };
 enum { SCATTERED, ONE_SOURCE, CONSECUTIVE };
-enum { BLOCK = 8 }; /* loads searched side by side, so that their memory latencies overlap */
+enum { BLOCK = 16, LANES = 4 }; /* loads taken together; doubles in a vector register */
+enum { BUCKETS_PER_REGION = 64, MOST_BUCKETS = 1 << 15 };
 
 typedef struct {
     PyObject_HEAD
     void *part[PARTS];
     Py_ssize_t count[PARTS];
     Py_ssize_t registers;
-    int layout;
+    int layout, is_shared;
+    /* Equal buckets of load, and how many breaks of the first bank lie before each. */
+    double lowest, per_load, last_bucket;
+    int32_t *before;
     double *scratch; /* registers for single calls, which hold the GIL; set once loaded */
 } Kernel;
 
@@ -42,21 +48,24 @@ INLINE Py_ssize_t search(const double *breaks, Py_ssize_t count, double x)
     return first;
 }
 
-INLINE void search_block(const double *breaks, Py_ssize_t count, const double *x, Py_ssize_t *first)
+INLINE Py_ssize_t bucket_of(const Kernel *k, double x)
 {
-    for (int j = 0; j < BLOCK; j++)
-        first[j] = 0;
-    for (Py_ssize_t left = count + 1; left > 1; left -= left / 2)
-        for (int j = 0; j < BLOCK; j++)
-            first[j] += -(Py_ssize_t)(breaks[first[j] + left / 2 - 1] <= x[j]) & (left / 2);
+    double at = (x - k->lowest) * k->per_load;
+    at = at > 0 ? at : 0; /* NaN too */
+    return (Py_ssize_t)(at < k->last_bucket ? at : k->last_bucket);
+}
+
+/* The region of x in the first bank. Most buckets hold no break, and need no search. */
+INLINE Py_ssize_t first_region(const Kernel *k, double x)
+{
+    const int32_t *before = k->before + bucket_of(k, x);
+    return before[0] + search((double *)k->part[BREAKS] + before[0], before[1] - before[0], x);
 }
 
 /* The ends of the feasible intervals alternate: low, high, low, high. */
 INLINE int is_feasible(const Kernel *k, double x)
 {
     const double *ends = k->part[FEASIBLE];
-    if (k->count[FEASIBLE] == 2)
-        return (x >= ends[0]) & (x <= ends[1]);
     Py_ssize_t passed = search(ends, k->count[FEASIBLE], x);
     return passed % 2 || (passed && ends[passed - 1] == x);
 }
@@ -98,19 +107,16 @@ INLINE double clipped_line(const double *restrict lines, Py_ssize_t units, Py_ss
     return value < lines[3 * units + i] ? value : lines[3 * units + i];
 }
 
-/* One load. `region` is its region in the first bank, or -1 if that has yet to be found. */
-INLINE void run_one(const Kernel *k, double x, Py_ssize_t region, double *restrict reg,
-                    double *restrict out)
+INLINE void run_one(const Kernel *k, double x, double *restrict reg, double *restrict out)
 {
     const int64_t *bank = k->part[BANKS], *code = k->part[CODE], *source = k->part[SOURCES];
     const double *breaks = k->part[BREAKS], *cells = k->part[CELLS], *lines = k->part[LINES];
     Py_ssize_t next = 1 + k->count[CONSTANTS], units = k->count[SOURCES];
 
     reg[0] = x;
-    for (Py_ssize_t b = 0; b < k->count[BANKS]; b += 3, region = -1) {
+    for (Py_ssize_t b = 0; b < k->count[BANKS]; b += 3) {
         Py_ssize_t regions = bank[b], tables = bank[b + 1], terms = bank[b + 2];
-        if (region < 0)
-            region = search(breaks, regions - 1, x);
+        Py_ssize_t region = b ? search(breaks, regions - 1, x) : first_region(k, x);
         run_bank(cells + region * (terms + 1) * tables, tables, terms, x, reg + next);
         next += tables;
         breaks += regions - 1;
@@ -131,18 +137,71 @@ INLINE void run_one(const Kernel *k, double x, Py_ssize_t region, double *restri
             out[i] = clipped_line(lines, units, i, reg[source[i]]);
 }
 
+/* Whole blocks of loads, for the commonest program: a few units that follow one straight table.
+ * Gives the number of loads done. */
+INLINE Py_ssize_t run_shared(const Kernel *k, const double *restrict loads, Py_ssize_t count,
+                             double *restrict out)
+{
+    const double *cells = k->part[CELLS], *lines = k->part[LINES];
+    Py_ssize_t i = 0, units = k->count[SOURCES];
+    double value[BLOCK], line[4 * LANES];
+
+    for (; i + BLOCK <= count; i += BLOCK, out += BLOCK * units) {
+        for (int j = 0; j < BLOCK; j++)
+            run_bank(cells + 3 * first_region(k, loads[i + j]), 1, 2, loads[i + j], value + j);
+        /* The last lanes overlap those before them, which is quicker than a remainder loop. */
+        for (Py_ssize_t next = 0; next < units; next += LANES) {
+            Py_ssize_t first = next + LANES > units ? units - LANES : next;
+            for (int part = 0; part < 4; part++)
+                memcpy(line + part * LANES, lines + part * units + first, LANES * sizeof *line);
+            for (int j = 0; j < BLOCK; j++) {
+                double *row = out + j * units + first;
+                AS_ONE_VECTOR
+                for (int lane = 0; lane < LANES; lane++)
+                    row[lane] = clipped_line(line, LANES, lane, value[j]);
+            }
+        }
+    }
+    return i;
+}
+
+WITH_AVX2_CLONE
+static Py_ssize_t count_feasible(const Kernel *k, const double *loads, Py_ssize_t count)
+{
+    Py_ssize_t feasible = 0;
+    const double low = ((double *)k->part[FEASIBLE])[0], high = ((double *)k->part[FEASIBLE])[1];
+    if (k->count[FEASIBLE] == 2)
+        for (Py_ssize_t i = 0; i < count; i++)
+            feasible += (loads[i] >= low) & (loads[i] <= high);
+    else
+        for (Py_ssize_t i = 0; i < count; i++)
+            feasible += is_feasible(k, loads[i]);
+    return feasible;
+}
+
 WITH_AVX2_CLONE
 static void run(const Kernel *k, const double *loads, Py_ssize_t count, double *reg, double *out)
 {
-    Py_ssize_t i = 0, units = k->count[SOURCES], region[BLOCK];
-    Py_ssize_t breaks = k->count[BANKS] ? ((const int64_t *)k->part[BANKS])[0] - 1 : 0;
-    for (; i + BLOCK <= count; i += BLOCK) {
-        search_block(k->part[BREAKS], breaks, loads + i, region);
-        for (int j = 0; j < BLOCK; j++)
-            run_one(k, loads[i + j], region[j], reg, out + (i + j) * units);
-    }
-    for (; i < count; i++)
-        run_one(k, loads[i], -1, reg, out + i * units);
+    for (Py_ssize_t i = k->is_shared ? run_shared(k, loads, count, out) : 0; i < count; i++)
+        run_one(k, loads[i], reg, out + i * k->count[SOURCES]);
+}
+
+static int fill_buckets(Kernel *k)
+{
+    const double *breaks = k->part[BREAKS], *ends = k->part[FEASIBLE];
+    Py_ssize_t count = k->count[BANKS] ? ((const int64_t *)k->part[BANKS])[0] - 1 : 0;
+    Py_ssize_t buckets = Py_MIN(BUCKETS_PER_REGION * (count + 1), MOST_BUCKETS);
+    k->lowest = ends[0];
+    k->per_load = buckets / Py_MAX(ends[k->count[FEASIBLE] - 1] - ends[0], 1e-300);
+    k->last_bucket = buckets - 1;
+    k->before = PyMem_Calloc(buckets + 1, sizeof *k->before);
+    if (!k->before)
+        return 0;
+    for (Py_ssize_t i = 0; i < count; i++)
+        k->before[bucket_of(k, breaks[i]) + 1]++;
+    for (Py_ssize_t b = 0; b < buckets; b++)
+        k->before[b + 1] += k->before[b];
+    return 1;
 }
 
 static double *new_registers(const Kernel *k)
@@ -163,7 +222,7 @@ static int is_consistent(Kernel *k)
     int same = 1, consecutive = 1;
 
     if (k->count[BANKS] % 3 || k->count[CODE] % 3 || units < 1 || k->count[LINES] != 4 * units ||
-        k->count[FEASIBLE] < 2 || k->count[FEASIBLE] % 2)
+        breaks > INT32_MAX || k->count[FEASIBLE] < 2 || k->count[FEASIBLE] % 2)
         return 0;
     for (Py_ssize_t b = 0; b < k->count[BANKS]; b += 3) {
         int64_t regions = bank[b], tables = bank[b + 1], terms = bank[b + 2];
@@ -186,6 +245,9 @@ static int is_consistent(Kernel *k)
     }
     k->registers = next;
     k->layout = same ? ONE_SOURCE : consecutive ? CONSECUTIVE : SCATTERED;
+    k->is_shared = same && units >= LANES && units <= 16 * LANES &&
+                   k->count[BANKS] == 3 && bank[1] == 1 && bank[2] == 2 &&
+                   source[0] == 1 + k->count[CONSTANTS];
     return 1;
 }
 
@@ -218,6 +280,8 @@ static PyObject *kernel_load(Kernel *k, PyObject *args)
             return NULL;
     if (!is_consistent(k))
         return PyErr_Format(PyExc_ValueError, "the program is inconsistent");
+    if (!fill_buckets(k))
+        return PyErr_NoMemory();
     k->scratch = new_registers(k);
     return k->scratch ? Py_NewRef(Py_None) : NULL;
 }
@@ -235,11 +299,8 @@ static PyObject *kernel_accepts(Kernel *k, PyObject *args)
     PyArrayObject *loads;
     if (!PyArg_ParseTuple(args, "O!", &PyArray_Type, &loads) || !is_plain(k, loads))
         return NULL;
-    const double *x = PyArray_DATA(loads);
-    Py_ssize_t count = PyArray_SIZE(loads), feasible = 0;
-    for (Py_ssize_t i = 0; i < count; i++)
-        feasible += is_feasible(k, x[i]);
-    return PyBool_FromLong(feasible == count);
+    Py_ssize_t count = PyArray_SIZE(loads);
+    return PyBool_FromLong(count_feasible(k, PyArray_DATA(loads), count) == count);
 }
 
 static PyObject *kernel_run(Kernel *k, PyObject *args)
@@ -289,6 +350,7 @@ static void kernel_free(Kernel *k)
 {
     for (int part = 0; part < PARTS; part++)
         PyMem_Free(k->part[part]);
+    PyMem_Free(k->before);
     PyMem_Free(k->scratch);
     Py_TYPE(k)->tp_free(k);
 }
