@@ -27,7 +27,7 @@ PWLF_STARTS = 30
 def fit_engine(name, fleet, loads, outputs):
     """The model, and the nodes of each unit's own formula."""
     prices = fleet.marginal_cost(outputs)
-    engine = make_engine(name, fleet).fit(loads[:, None], outputs, marginal_cost=prices)
+    engine = make_engine(name, fleet).fit_rows(loads, outputs, prices)
     if engine.front_:
         return engine.model_, [unit[-1].size for unit in engine.front_]
     return engine.model_, list(map(size, engine.model_.outputs))

@@ -8,6 +8,8 @@ from symdispatch.feedback import inform, note
 from symdispatch.fleet import Fleet, Rules, values
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.regression import make_engine
+from symdispatch.regression.base import Engine
+from symdispatch.regression.segmented import Segmented
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.surrogate import default_tolerance
 from symdispatch.solvers import Solver, make_solver, sampling
@@ -17,8 +19,6 @@ from symdispatch.sweep_table import SweepTable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from symdispatch.regression.base import Engine
 
 _REFINEMENTS = 12
 _MOST_NEW_LOADS = 20_000
@@ -86,10 +86,10 @@ def build_with_table(
 
     regressor = make_engine(engine, fleet, tolerance=tolerance, **options)
     table = _sweep(method, step)
-    if engine == "segmented" and fleet.is_simple:
-        regressor.set_params(noise=sampling.table_error(fleet, table.loads, table.outputs))
-    elif engine == "segmented" and method.finds_jumps and step is None:
-        regressor.set_params(noise=0.0)
+    if isinstance(regressor, Segmented) and fleet.is_simple:
+        regressor.noise = sampling.table_error(fleet, table.loads, table.outputs)
+    elif isinstance(regressor, Segmented) and method.finds_jumps and step is None:
+        regressor.noise = 0.0
     surrogate = _fit(regressor, engine, table, max_gap)
     for _ in range(_REFINEMENTS if engine == "segmented" and fleet.is_simple else 0):
         missed = sampling.missed_loads(surrogate, table.loads)
@@ -132,10 +132,10 @@ def _sweep(solver: Solver, step: float | None) -> SweepTable:
     return SweepTable.solved(solver.fleet, loads, outputs)
 
 
-def _fit(regressor: "Engine", engine: str, table: SweepTable, max_gap: float | None) -> Surrogate:
+def _fit(regressor: Engine, engine: str, table: SweepTable, max_gap: float | None) -> Surrogate:
     feasible = table.covered_loads()
     loads = nearest_loads(table.loads, feasible)
-    regressor.fit(loads[:, None], table.outputs, marginal_cost=table.marginal_cost)
+    regressor.fit_rows(loads, table.outputs, table.marginal_cost)
     model, tolerance, front = regressor.model_, regressor.tolerance_, regressor.front_
     return Surrogate(table.fleet, model, feasible, engine, tolerance, None, front, max_gap)
 
@@ -154,7 +154,7 @@ def _from_exact_solver(
     return certified(surrogate), table
 
 
-def _note_noise(regressor: "Engine", surrogate: Surrogate) -> None:
+def _note_noise(regressor: Engine, surrogate: Surrogate) -> None:
     noise, fleet = getattr(regressor, "noise_", 0), surrogate.fleet
     if noise and regressor.tolerance is None and surrogate.tolerance > default_tolerance(fleet):
         note(

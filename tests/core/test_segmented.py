@@ -8,7 +8,7 @@ from sklearn.model_selection import KFold, cross_val_score
 import symdispatch as sd
 from support import built, fleet_of, loads_to_try, paper_equations
 from symdispatch.checks import shortcomings
-from symdispatch.regression.segmented import SegmentedRegressor
+from symdispatch.regression.estimator import SegmentedRegressor
 
 
 def own_table(name, step=None):

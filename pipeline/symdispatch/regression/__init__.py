@@ -1,25 +1,23 @@
-"""Symbolic-regression engines, one per module, as scikit-learn estimators."""
+"""Symbolic-regression engines, one per module."""
 
 from importlib import import_module
 from inspect import signature
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from symdispatch.errors import InputError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.curves import stepless_bands
-
-if TYPE_CHECKING:
-    from symdispatch.regression.base import Engine
+from symdispatch.regression.base import Engine
 
 ENGINES = {
-    "segmented": "segmented.SegmentedRegressor",
+    "segmented": "segmented.Segmented",
     "operon": "operon.OperonRegressor",
     "pysr": "pysr_engine.PysrRegressor",
     "formulas": "formulas.FormulaRegressor",
 }
 
 
-def make_engine(name: str, fleet: Fleet, seed: int | None = None, **options: Any) -> "Engine":
+def make_engine(name: str, fleet: Fleet, seed: int | None = None, **options: Any) -> Engine:
     """The named engine, set up with the fleet's limits. Options that are None keep defaults."""
     if name not in ENGINES:
         raise InputError(f"there is no engine {name!r}; choose from {', '.join(ENGINES)}")

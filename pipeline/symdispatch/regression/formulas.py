@@ -8,7 +8,8 @@ from symdispatch.arrays import Array
 from symdispatch.errors import InputError
 from symdispatch.feedback import note
 from symdispatch.fleet import Losses
-from symdispatch.regression.base import Bands, Engine
+from symdispatch.regression.base import Bands
+from symdispatch.regression.estimator import Estimator
 from symdispatch.regression.freeform.balance import limits_of
 from symdispatch.regression.freeform.front import choose, held_to, largest_error, pareto
 from symdispatch.regression.freeform.poles import unbounded_at
@@ -17,7 +18,7 @@ from symdispatch.runtime.expressions import LOAD, Expression, Operation, Table, 
 from symdispatch.runtime.storage import Candidate
 
 
-class FormulaRegressor(Engine):
+class FormulaRegressor(Estimator):
     """Takes for each unit the best of the formulas given, and balances them.
 
     formulas: for each unit, a list of expressions in L, as `read_formulas` gives them.

@@ -12,7 +12,6 @@ from symdispatch.errors import InputError, SolverError, SurrogateError
 from symdispatch.feedback import progress, showing_progress
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.values import whole_number
-from symdispatch.regression import make_engine
 from symdispatch.runtime import Surrogate
 from symdispatch.solvers import SOLVERS, Solution, default_solver, make_solver
 from symdispatch.solvers.registry import solver_class
@@ -91,7 +90,6 @@ def _trial(fleet: Fleet, load: float, name: str, seeds: Sequence[int]) -> Trial:
 
 
 def _surrogate_trial(source: Fleet | Surrogate, load: float) -> Trial:
-    make_engine("segmented", fleet_of(source))  # importing its libraries is no part of the time
     started = perf_counter()
     surrogate = surrogate_of(source)
     ready = perf_counter()

@@ -10,7 +10,8 @@ from symdispatch.arrays import Array
 from symdispatch.feedback import progress
 from symdispatch.fleet import Losses
 from symdispatch.fleet.values import whole_number
-from symdispatch.regression.base import Bands, Engine
+from symdispatch.regression.base import Bands
+from symdispatch.regression.estimator import Estimator
 from symdispatch.regression.freeform.balance import limits_of
 from symdispatch.regression.freeform.front import choose, held_to
 from symdispatch.regression.freeform.refit import Refitter
@@ -22,7 +23,7 @@ MAX_SIZE = 100
 _SEARCHED_ROWS = 64
 
 
-class SearchEngine(Engine):
+class SearchEngine(Estimator):
     """Searches one formula per unit, keeps each unit's front, and balances the chosen formulas.
 
     max_size: the most nodes of a formula, before the balancing step.

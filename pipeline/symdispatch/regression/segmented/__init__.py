@@ -1,5 +1,5 @@
 """The default engine: a deterministic symbolic regression that finds the regions itself."""
 
-from symdispatch.regression.segmented.estimator import SegmentedRegressor
+from symdispatch.regression.segmented.engine import Segmented
 
-__all__ = ["SegmentedRegressor"]
+__all__ = ["Segmented"]

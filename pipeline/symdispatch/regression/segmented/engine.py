@@ -19,7 +19,7 @@ from symdispatch.runtime.surrogate import RELATIVE_TOLERANCE
 _NOISE_TO_TOLERANCE = 3
 
 
-class SegmentedRegressor(Engine):
+class Segmented(Engine):
     """Piecewise equations that keep every unit within its bands and sum to the load.
 
     `Engine` describes `bands`, `losses` and `tolerance`. Without a tolerance, every region that the
