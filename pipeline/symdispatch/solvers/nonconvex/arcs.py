@@ -88,10 +88,13 @@ class Arcs(NamedTuple):
             low,
             high,
             self.cost_at_share(start),
-            *(between(self.slope_low, self.slope_high, share) for share in (start, end)),
-            *(between(self.output_low, self.output_high, share) for share in (start, end)),
+            between(self.slope_low, self.slope_high, start),
+            between(self.slope_low, self.slope_high, end),
+            between(self.output_low, self.output_high, start),
+            between(self.output_low, self.output_high, end),
             self.parent,
-            *(between(self.share_low, self.share_high, share) for share in (start, end)),
+            between(self.share_low, self.share_high, start),
+            between(self.share_low, self.share_high, end),
         )
 
     def within(self, low: float, high: float, rounding: float) -> "Arcs":

@@ -77,12 +77,15 @@ def optimal_regions(recursion: Recursion) -> tuple[Regions, Arcs]:
     """A region for each arc of the optimal cost over the feasible loads, and those arcs."""
     margin = step_margin(recursion.fleet) + 2 * recursion.drift
     curve, source = widened(recursion.curve, margin, recursion.rounding)
-    lows, highs = np.array(recursion.fleet.feasible_loads).T
+    feasible = np.array(recursion.fleet.feasible_loads)
+    lows, highs = feasible[:, 0], feasible[:, 1]
     interval, arc = ranges(
         np.searchsorted(curve.high, lows, side="right"), np.searchsorted(curve.low, highs, "right")
     )
-    spans = (ends[arc].clip(lows[interval], highs[interval]) for ends in (curve.low, curve.high))
-    arcs = recursion.curve.take(source[arc]).cut(*spans, rounding=recursion.rounding.load)
+    low, high = (
+        ends[arc].clip(lows[interval], highs[interval]) for ends in (curve.low, curve.high)
+    )
+    arcs = recursion.curve.take(source[arc]).cut(low, high, recursion.rounding.load)
     first, last = recursion.outputs(arcs.parent, np.array([arcs.share_low, arcs.share_high]))
     for twins in identical_units(recursion.fleet):
         _put_in_order(first, last, twins)

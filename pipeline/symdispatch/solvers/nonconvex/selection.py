@@ -1,6 +1,6 @@
 """The model that HiGHS solves: how many units of each group are on each stretch."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -50,7 +50,7 @@ def select(
         sparse.eye_array(count, columns).tocsr(),
         sparse.eye_array(segments, columns, k=count),
     )
-    constraints = [
+    constraints: list[tuple[Any, Any, Any]] = [
         (sparse.eye_array(len(sizes)).tocsc()[:, group] @ counts, sizes, sizes),
         (sparse.coo_array(np.append(starts, width)[None] / power), load / power, load / power),
         (sparse.coo_array(offers.T / power) @ counts, needs / power, np.inf),
