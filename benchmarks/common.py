@@ -21,6 +21,12 @@ def seconds(function, budget=0.2, repeats=5):
     return min(timer.repeat(repeats, number)) / number
 
 
+def side_by_side(*functions, turns=25):
+    """The best time of each function. They take turns, so that all meet the same disturbances."""
+    times = [[seconds(function, 0.02, 1) for function in functions] for _ in range(turns)]
+    return np.min(times, axis=0)
+
+
 def in_fresh_process(code):
     """Run code that sets `result`, a dict, in a new interpreter; add its peak memory as "MB"."""
     epilogue = (

@@ -3,11 +3,12 @@
 import time
 
 import numpy as np
-from common import duration, in_fresh_process, print_table, seconds
+from common import duration, in_fresh_process, print_table, side_by_side
 from scipy.optimize import differential_evolution
 
 import symdispatch as sd
 
+CALLS = 10_000
 RAMPED = {"ramp_from_initial": True}
 BUILDS = [
     ("valve3", {}),
@@ -58,16 +59,31 @@ def build_row(name, options):
     return label + rules, *times, f"{found['MB']:.0f} MB", f"{found['regions']:,}", gap
 
 
-def call_times(surrogate):
-    """One call, at loads that differ from call to call; and one load of a large batch."""
-    loads = np.random.default_rng(0).uniform(*surrogate.load_range, 10_000)
+def callers(surrogate):
+    """Functions that serve the same random loads: one by one, and as a batch."""
+    loads = np.random.default_rng(0).uniform(*surrogate.load_range, CALLS)
     singles, out = loads.tolist(), surrogate(loads)
 
     def one_by_one():
         for load in singles:
             surrogate(load)
 
-    return np.array([seconds(one_by_one), seconds(lambda: surrogate(loads, out=out))]) / len(loads)
+    return one_by_one, lambda: surrogate(loads, out=out)
+
+
+def print_calls():
+    plain, valves = (callers(sd.build(sd.read_fleet(n))) for n in ("ieee118_14", "valve40"))
+    plain, valves = side_by_side(*plain, *valves).reshape(2, 2) / CALLS
+    print_table(
+        "A call on thousands of regions",
+        ["", "`ieee118_14`", "`valve40`", "Ratio"],
+        [
+            (label, duration(ours), duration(theirs), f"{theirs / ours:.2f}")
+            for label, ours, theirs in zip(
+                ("One load", "Per load of a batch"), plain, valves, strict=True
+            )
+        ],
+    )
 
 
 def evolved(fleet, load):
@@ -109,17 +125,7 @@ if __name__ == "__main__":
         ["Fleet", "Build", "Validate", "Peak memory", "Regions", "Cost gap"],
         [build_row(*case) for case in BUILDS],
     )
-    plain, valves = (call_times(sd.build(sd.read_fleet(n))) for n in ("ieee118_14", "valve40"))
-    print_table(
-        "A call on thousands of regions",
-        ["", "`ieee118_14`", "`valve40`", "Ratio"],
-        [
-            (label, duration(ours), duration(theirs), f"{theirs / ours:.2f}")
-            for label, ours, theirs in zip(
-                ("One load", "Per load of a batch"), plain, valves, strict=True
-            )
-        ],
-    )
+    print_calls()
     print_table(
         "One load against a random search",
         ["Case", "Method", "Time", "Cost"],

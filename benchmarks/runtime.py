@@ -5,7 +5,15 @@ import time
 import daqp
 import highspy
 import numpy as np
-from common import daqp_problem, daqp_seconds, duration, print_table, quadratic_fleet, seconds
+from common import (
+    daqp_problem,
+    daqp_seconds,
+    duration,
+    print_table,
+    quadratic_fleet,
+    seconds,
+    side_by_side,
+)
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import linprog
 
@@ -90,8 +98,12 @@ def measure(fleet):
 
     loads = rng.uniform(*fleet.load_range, BATCH_OUTPUTS // units)
     out = np.empty((len(loads), units))
-    new, curve = seconds(lambda: surrogate(loads)), seconds(lambda: spline(loads))
-    reused, floor = seconds(lambda: surrogate(loads, out=out)), seconds(lambda: out.fill(1.5))
+    new, curve, reused, floor = side_by_side(
+        lambda: surrogate(loads),
+        lambda: spline(loads),
+        lambda: surrogate(loads, out=out),
+        lambda: out.fill(1.5),
+    )
     return (
         *(
             f"{units:,}",

@@ -153,7 +153,8 @@ INLINE Py_ssize_t run_shared(const Kernel *k, const double *restrict loads, Py_s
         for (Py_ssize_t next = 0; next < units; next += LANES) {
             Py_ssize_t first = next + LANES > units ? units - LANES : next;
             for (int part = 0; part < 4; part++)
-                memcpy(line + part * LANES, lines + part * units + first, LANES * sizeof *line);
+                for (int lane = 0; lane < LANES; lane++)
+                    line[part * LANES + lane] = lines[part * units + first + lane];
             for (int j = 0; j < BLOCK; j++) {
                 double *row = out + j * units + first;
                 AS_ONE_VECTOR
