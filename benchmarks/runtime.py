@@ -7,7 +7,6 @@ import highspy
 import numpy as np
 from common import (
     daqp_problem,
-    daqp_seconds,
     duration,
     print_table,
     quadratic_fleet,
@@ -50,12 +49,16 @@ def lp_peers(fleet):
     return warm, fresh
 
 
-def per_call(function, loads):
+def each(function, loads):
     def call_all():
         for load in loads:
             function(load)
 
-    return seconds(call_all, repeats=3) / len(loads)
+    return call_all
+
+
+def per_call(function, loads):
+    return seconds(each(function, loads), repeats=3) / len(loads)
 
 
 def timed(function):
@@ -77,15 +80,19 @@ def measure(fleet):
         answers = np.array([function(load) for load in few])
         return f"{np.abs(answers - exact.dispatch(np.array(few))).max():.0e}"
 
-    ours = per_call(surrogate, many)
+    problems = [daqp_problem(fleet, load) for load in few]
+    ours, curve, quadratic = side_by_side(
+        each(surrogate, many),
+        each(spline, many),
+        lambda: [daqp.solve(*problem) for problem in problems],
+    ) / [len(many), len(many), len(few)]
     calls = {
         "surrogate": (ours, error(surrogate), duration(build_time)),
-        "SciPy spline on the exact breakpoints": (
-            *(per_call(spline, many), error(spline), duration(spline_time)),
-        ),
+        "SciPy spline on the exact breakpoints": (curve, error(spline), duration(spline_time)),
         "`daqp.solve`": (
-            daqp_seconds(fleet, few),
-            *(error(lambda load: daqp.solve(*daqp_problem(fleet, load))[0]), "none"),
+            quadratic,
+            error(lambda x: daqp.solve(*daqp_problem(fleet, x))[0]),
+            "none",
         ),
         f"warm HiGHS, {SEGMENTS} segments": (per_call(warm, few), error(warm), "none"),
         f"`linprog`, {SEGMENTS} segments": (per_call(fresh, few), error(fresh), "none"),
