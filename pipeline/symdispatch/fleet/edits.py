@@ -8,7 +8,6 @@ from typing import Any
 from symdispatch.errors import FleetError
 from symdispatch.fleet import values
 from symdispatch.fleet.fleet import Fleet
-from symdispatch.fleet.schema import fleet_from_dict, fleet_to_dict
 from symdispatch.fleet.values import shown
 
 Entry = dict[str, Any]
@@ -33,12 +32,6 @@ def without_units(fleet: Fleet, names: Sequence[str]) -> Fleet:
         matrix = tuple(tuple(losses.B[i][j] for j in kept) for i in kept)
         losses = replace(losses, B=matrix, B0=losses.B0 and tuple(losses.B0[i] for i in kept))
     return replace(fleet, units=tuple(fleet.units[i] for i in kept), losses=losses)
-
-
-def with_fuel_prices(fleet: Fleet, prices: Prices) -> Fleet:
-    """The fleet at other prices; see `repriced`."""
-    document = fleet_to_dict(fleet)
-    return fleet_from_dict({**document, "units": repriced(document["units"], prices)})
 
 
 def repriced(units: list[Entry], prices: Prices) -> list[Entry]:
