@@ -11,4 +11,4 @@ def either_stepper(request, monkeypatch):
     if request.param == "numpy":
         monkeypatch.setattr(controller, "_Stepper", NumpyStepper)
     elif not extension:
-        pytest.skip("the extension is not built")
+        pytest.skip("the compiled kernel is not built")

@@ -77,7 +77,7 @@ def test_a_bad_set_up_is_refused_before_the_loop(arguments, message):
         sd.Controller(zoned(), **arguments)
 
 
-@pytest.mark.skipif(not extension, reason="the extension is not built")
+@pytest.mark.skipif(not extension, reason="the compiled kernel is not built")
 @pytest.mark.parametrize("name", [*NONCONVEX, *range(8)])
 def test_numpy_gives_the_answers_of_the_compiled_step(name, monkeypatch):
     surrogate = NONCONVEX[name]() if name in NONCONVEX else unfitted(mixed_convex_fleet(name))

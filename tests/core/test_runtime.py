@@ -122,7 +122,12 @@ def test_marginal_cost_is_the_solvers(name):
     surrogate = built(name)
     loads = [*np.random.default_rng(0).uniform(*surrogate.load_range, 20), *surrogate.load_range]
     expected = [sd.solve(surrogate.fleet, load, "exact").marginal_cost for load in loads]
-    assert surrogate.marginal_cost(loads) == pytest.approx(expected, rel=1e-6)
+    assert surrogate.marginal_cost(loads) == pytest.approx(expected, rel=1e-10)
+
+
+def test_marginal_cost_carries_no_trace_of_a_finite_step():
+    assert built("thermal10").marginal_cost(2000) == pytest.approx(9.5, abs=1e-14)
+    assert sd.solve(sd.read_fleet("thermal10"), 2000, "exact").marginal_cost == 9.5
 
 
 def test_threads_and_worker_processes_share_a_surrogate():

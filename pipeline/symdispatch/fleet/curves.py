@@ -75,6 +75,12 @@ class Pieces:
             slope += np.abs(self.e) * self.f * np.cos(angle) * np.sign(np.sin(angle))
         return slope + self.k * self.r * np.exp(self.r * outputs) if self._has_exp else slope
 
+    def one_sided_slope(self, outputs: Array, side: Array | float) -> Array:
+        """The slope at the outputs, as seen from a small step `side` away."""
+        if not self._has_valves:
+            return self.slope(outputs)
+        return self.slope(outputs + side) - self.curvature(outputs + side) * side
+
     def curvature(self, outputs: Array) -> Array:
         """The second derivative, between valve points."""
         curvature = 2 * self.c2 + 6 * self.c3 * outputs

@@ -198,9 +198,10 @@ class Fleet:
         """Each unit's cost per hour. Limits are not checked here; see `violation`."""
         return self._pieces_at(outputs).cost(self._outputs(outputs))
 
-    def unit_slopes(self, outputs: ArrayLike) -> Array:
-        """Each unit's incremental cost."""
-        return self._pieces_at(outputs).slope(self._outputs(outputs))
+    def unit_slopes(self, outputs: ArrayLike, side: Array | float = 0.0) -> Array:
+        """Each unit's incremental cost; on a kink, that of the side a small step points to."""
+        outputs = self._outputs(outputs)
+        return self._pieces_at(outputs + side).one_sided_slope(outputs, side)
 
     def cost(self, outputs: ArrayLike) -> Any:
         """The total cost per hour: a float for one dispatch, an array for many."""
@@ -220,12 +221,12 @@ class Fleet:
         leeway = 10 * step * np.abs(pieces.slope(spread)) + 1e-12 * np.abs(costs)
         joined = pieces.cost(spread) <= costs + leeway
 
-        def prices(at: Array, otherwise: float) -> Array:
-            inside = joined & (pieces.low < at) & (at < pieces.high)
-            return np.where(inside, pieces.slope(at) / delivery, otherwise)
+        def prices(side: float, otherwise: float) -> Array:
+            inside = joined & (pieces.low < spread + side) & (spread + side < pieces.high)
+            return np.where(inside, pieces.one_sided_slope(spread, side) / delivery, otherwise)
 
-        up = prices(spread + step, np.inf).min(axis=-1)
-        down = prices(spread - step, -np.inf).max(axis=-1)
+        up = prices(step, np.inf).min(axis=-1)
+        down = prices(-step, -np.inf).max(axis=-1)
         return np.where(np.isfinite(up), up, np.where(np.isfinite(down), down, 0.0))[()]
 
     def violation(self, outputs: ArrayLike) -> Array:

@@ -187,10 +187,9 @@ class Surrogate(Kernel):
         for step in (1e-10 * fleet.capacity, -1e-10 * fleet.capacity):
             rows = np.flatnonzero(np.isnan(prices))
             moves = self(nearest_loads(loads[rows] + step, self.feasible_loads)) - outputs[rows]
-            middle = outputs[rows] + moves / 2
-            served = (moves * fleet.delivery(middle)).sum(axis=1)
+            served = (moves * fleet.delivery(outputs[rows])).sum(axis=1)
             smooth = (np.abs(moves).sum(axis=1) < 100 * abs(step)) & (abs(served / step - 1) < 0.5)
-            spent = (moves * fleet.unit_slopes(middle)).sum(axis=1)
+            spent = (moves * fleet.unit_slopes(outputs[rows], moves / 2)).sum(axis=1)
             prices[rows[smooth]] = spent[smooth] / served[smooth]
         isolated = np.isnan(prices)
         prices[isolated] = fleet.marginal_cost(outputs[isolated])
