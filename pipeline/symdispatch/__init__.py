@@ -8,10 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from symdispatch.checks import Checked as Checked, certify as certify, validate as validate
-    from symdispatch.control.controller import Controller as Controller
-    from symdispatch.control.plant_controller import PlantController as PlantController
-    from symdispatch.errors import (
+    from symdispatch.base.errors import (
         CheckError as CheckError,
         FleetError as FleetError,
         InputError as InputError,
@@ -20,6 +17,9 @@ if TYPE_CHECKING:
         SurrogateError as SurrogateError,
         SymdispatchError as SymdispatchError,
     )
+    from symdispatch.checks import Checked as Checked, certify as certify, validate as validate
+    from symdispatch.control.controller import Controller as Controller
+    from symdispatch.control.plant_controller import PlantController as PlantController
     from symdispatch.exporters import export as export
     from symdispatch.fleet import (
         Battery as Battery,
@@ -52,7 +52,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _NAMES = {
-    "errors": [
+    "base.errors": [
         "CheckError",
         "FleetError",
         "InputError",

@@ -11,9 +11,9 @@ import pytest
 import symdispatch as sd
 from losses_support import with_losses
 from support import built, fleet_of, quadratic_fleet
+from symdispatch.base.feedback import note
 from symdispatch.checks import reference
 from symdispatch.checks.proofs.loosest import loosest_loads
-from symdispatch.feedback import note
 from symdispatch.runtime.expressions import Model, Operation, Table
 from symdispatch.solvers.losses.scip import Scip
 from symdispatch.solvers.nonconvex.milp import MixedIntegerProgram

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support import built, paper_equations
-from symdispatch.files import replacing
+from symdispatch.base.files import replacing
 from symdispatch.readers import benchmark_names
 
 PROGRAM = [sys.executable, "-m", "symdispatch"]

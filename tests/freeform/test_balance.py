@@ -6,8 +6,8 @@ from hypothesis import given, settings, strategies as st
 
 import symdispatch as sd
 from support import fleet_of, loads_to_try, quadratic_fleet
+from symdispatch.base.errors import SolverError
 from symdispatch.checks import certify
-from symdispatch.errors import SolverError
 from symdispatch.fleet import Losses
 from symdispatch.regression.freeform.balance import balanced, limits_of
 from symdispatch.runtime import storage

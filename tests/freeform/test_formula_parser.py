@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.readers.formulas.parser import Scope, parse
 from symdispatch.regression.formulas import unbounded_at
 from symdispatch.runtime.expressions import LOAD, OPERATORS, Operation, Table, evaluate

@@ -6,7 +6,7 @@ import pytest
 import symdispatch as sd
 from network_support import five_buses
 from support import built, fleet_of, loads_to_try
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.readers.formulas.read import read_formulas
 from symdispatch.runtime.expressions import LOAD, evaluate
 from symdispatch.runtime.printing import formula

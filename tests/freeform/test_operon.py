@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 import symdispatch as sd
 from support import fleet_of, loads_to_try
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.regression.freeform.front import pick
 from symdispatch.regression.freeform.refit import Refitter
 from symdispatch.regression.freeform.rows import column_of, densified

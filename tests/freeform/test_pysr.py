@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import symdispatch as sd
-from symdispatch.errors import SolverError
+from symdispatch.base.errors import SolverError
 from symdispatch.regression.pysr_engine import PysrRegressor
 
 

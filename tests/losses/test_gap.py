@@ -9,11 +9,11 @@ import pytest
 import symdispatch as sd
 from losses_support import brute_force, is_feasible, random_convex_fleet, random_fleet, with_losses
 from support import fleet_of, quadratic_fleet
+from symdispatch.base.errors import SurrogateError
 from symdispatch.checks import shortcomings
 from symdispatch.checks.bounds import relative_gap
 from symdispatch.checks.proofs import sampled_gap
 from symdispatch.checks.proofs.dual_gap import DualBound
-from symdispatch.errors import SurrogateError
 from symdispatch.fleet import Losses
 from symdispatch.fleet.loads import nearest_loads, random_loads
 from symdispatch.solvers import make_solver

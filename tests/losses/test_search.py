@@ -10,8 +10,8 @@ import pytest
 import symdispatch as sd
 from losses_support import brute_force, is_feasible, random_fleet, with_losses
 from support import fleet_of, quadratic_fleet
+from symdispatch.base.errors import FleetError, InputError, LoadError, SolverError
 from symdispatch.checks.bounds import relative_gap
-from symdispatch.errors import FleetError, InputError, LoadError, SolverError
 from symdispatch.fleet import Losses
 from symdispatch.fleet.loads import random_loads
 from symdispatch.solvers import make_solver

@@ -8,11 +8,10 @@ import pytest
 
 import symdispatch as sd
 from support import built, fleet_of
-from symdispatch import sweep_levels, sweep_table
 from symdispatch.checks.wording import first_equations
 from symdispatch.regression.segmented.snapping import round_number
 from symdispatch.solvers.nonconvex import dp, recursion
-from symdispatch.stages import build_with_table
+from symdispatch.stages import build_with_table, sweep_levels, sweep_table
 
 
 def untidy_fleet(seed):

@@ -12,7 +12,7 @@ from plant_milp import commit
 from plant_support import audit, changed, known_plant, many_steps, run, weather
 from symdispatch.control.plant_controller import PlantStep
 from symdispatch.plants import Simulation, read_plant_profile
-from symdispatch.report.simulation import simulation_page
+from symdispatch.views.report.simulation import simulation_page
 
 
 def steps_of(schedule):
@@ -162,7 +162,7 @@ def test_from_the_command_line(cli, tmp_path):
 
 
 def test_a_page_keeps_the_users_text_as_text():
-    from symdispatch.report.simulation import simulation_page
+    from symdispatch.views.report.simulation import simulation_page
 
     text = "<script>$\\frac"
     fleet = changed(sd.read_fleet("island5"), name=lambda u: text + u.name, fuel_unit=text)

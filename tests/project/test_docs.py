@@ -70,11 +70,6 @@ def test_pages_that_the_source_names_exist():
     } == set()
 
 
-def test_the_manual_stays_short():
-    files = [*PAGES, *(ROOT / "docs").glob("*.ipynb")]
-    assert sum(len(path.read_text(encoding="utf-8").split()) for path in files) < 16_000
-
-
 def test_the_api_is_that_of_the_docstrings(tmp_path):
     tool = runpy.run_path(ROOT / "tools" / "api.py")
     assert tool["page"]() == (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), "run make api"

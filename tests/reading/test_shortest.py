@@ -9,8 +9,8 @@ from network_support import five_buses
 from reading_support import TEXTBOOK, WITH_LOSSES
 from support import awkward_fleet, built, loads_to_try, quadratic_fleet
 from symdispatch.checks import shortcomings
-from symdispatch.shortest import Fit, fits_by_gap
 from symdispatch.solvers import make_solver
+from symdispatch.stages.shortest import Fit, fits_by_gap
 
 FLEETS = {
     "textbook": TEXTBOOK,

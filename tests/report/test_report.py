@@ -15,7 +15,7 @@ from support import (
     quadratic_fleet,
     random_surrogate,
 )
-from symdispatch.report import report_page, report_plots
+from symdispatch.views.report import report_page, report_plots
 
 DATA = Path(__file__).parents[2] / "data"
 HOSTILE = [

@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 import symdispatch as sd
 from support import awkward_fleet, fleet_of
-from symdispatch.report import report_page, saving, sharing
-from symdispatch.report.saving import savings
+from symdispatch.views.report import report_page, saving, sharing
+from symdispatch.views.report.saving import savings
 
 DIESEL = {"fuel": "diesel", "fuel_unit": "L", "fuel_price": 2}
 GAS = {"fuel": "gas", "fuel_unit": "m3", "fuel_price": 0.5}

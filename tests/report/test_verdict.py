@@ -6,9 +6,9 @@ import pytest
 
 import symdispatch as sd
 from support import built, fleet_of, paper_equations
-from symdispatch.report.verdict import failures_of, verdict_on
 from symdispatch.runtime.certificate import AGAINST_TABLE
 from symdispatch.runtime.expressions import LOAD, Model, line
+from symdispatch.views.report.verdict import failures_of, verdict_on
 
 
 def verdict(surrogate, loads=(1000.0,)):

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from symdispatch.banks.scenarios import Bank, Outage, Prices, outages_up_to, scenarios_of
-from symdispatch.errors import InputError
-from symdispatch.feedback import quietly
-from symdispatch.files import PathLike, read_bytes
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import quietly
+from symdispatch.base.files import PathLike, read_bytes
 from symdispatch.fleet import Fleet, Rules, values
 from symdispatch.fleet.edits import unit_positions
 from symdispatch.readers import benchmark_names, read_fleet

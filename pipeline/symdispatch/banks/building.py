@@ -19,10 +19,10 @@ from symdispatch.banks.results import (
 )
 from symdispatch.banks.scenarios import Bank, Scenario
 from symdispatch.banks.workers import on_cluster, on_cores
+from symdispatch.base.errors import FleetError, InputError, LoadError, SymdispatchError
+from symdispatch.base.feedback import inform, progress, quietly
+from symdispatch.base.files import PathLike, check_folder, write_file
 from symdispatch.checks import shortcomings
-from symdispatch.errors import FleetError, InputError, LoadError, SymdispatchError
-from symdispatch.feedback import inform, progress, quietly
-from symdispatch.files import PathLike, check_folder, write_file
 from symdispatch.fleet import check_loads, fleet_to_dict
 from symdispatch.fleet.edits import without_units
 from symdispatch.stages import build

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from symdispatch.banks.scenarios import Scenario
-from symdispatch.errors import InputError
-from symdispatch.files import read_bytes, write_files
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import read_bytes, write_files
 from symdispatch.runtime.storage import MAX_BYTES
 
 FORMAT = "symdispatch-scenario"

@@ -7,8 +7,8 @@ from itertools import combinations
 from math import comb
 from typing import Any, NamedTuple
 
-from symdispatch.errors import InputError
-from symdispatch.files import file_name
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import file_name
 from symdispatch.fleet import Fleet
 from symdispatch.runtime.printing import decimal
 

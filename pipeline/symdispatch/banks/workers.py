@@ -10,9 +10,9 @@ from typing import Any
 
 from joblib import Parallel, cpu_count
 
-from symdispatch.errors import InputError, SolverError, SymdispatchError
-from symdispatch.feedback import inform, note
-from symdispatch.parallel import interruptible
+from symdispatch.base.errors import InputError, SolverError, SymdispatchError
+from symdispatch.base.feedback import inform, note
+from symdispatch.base.parallel import interruptible
 
 CONNECT_SECONDS = 10
 _RESUME = "finished scenarios are kept, so run the command again"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.checks.bounds import relative_gap
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.runtime import Surrogate

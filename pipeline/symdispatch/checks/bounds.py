@@ -4,7 +4,7 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 

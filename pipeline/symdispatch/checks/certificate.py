@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.checks import bounds
 from symdispatch.checks.against_table import accuracy_against
 from symdispatch.runtime import Certificate, Surrogate

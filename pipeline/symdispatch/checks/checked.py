@@ -4,9 +4,9 @@ import threading
 from collections.abc import Callable
 from typing import Any, Literal
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import CheckError, InputError
 from symdispatch.checks.validation import Validation, compare
-from symdispatch.errors import CheckError, InputError
 from symdispatch.fleet import check_loads
 from symdispatch.fleet.values import whole_number
 from symdispatch.runtime import Surrogate

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.network import Network
 from symdispatch.fleet.network.placement import unit_buses

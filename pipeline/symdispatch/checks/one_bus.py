@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval, between, chunks, ratio
+from symdispatch.base.arrays import Array, Interval, between, chunks, ratio
 from symdispatch.checks.line_flows import LineFlows
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.bands import merged

@@ -8,9 +8,9 @@ from multiprocessing import parent_process
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.feedback import Advance, note, progress, quietly
-from symdispatch.parallel import interruptible
+from symdispatch.base.arrays import Array
+from symdispatch.base.feedback import Advance, note, progress, quietly
+from symdispatch.base.parallel import interruptible
 from symdispatch.solvers import Solver
 
 # A worker takes about half of this to start, so it is started only for this much work.

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, chunks
+from symdispatch.base.arrays import Array, Indices, chunks
+from symdispatch.base.errors import InputError, SolverError
+from symdispatch.base.feedback import inform
 from symdispatch.checks import bounds
 from symdispatch.checks.proofs.loosest import loosest_loads
 from symdispatch.checks.reference import optima
-from symdispatch.errors import InputError, SolverError
-from symdispatch.feedback import inform
 from symdispatch.fleet import check_loads
 from symdispatch.fleet.loads import nearest_loads, random_loads
 from symdispatch.fleet.values import whole_number
@@ -82,7 +82,7 @@ class Validation:
         return not self.failures
 
     def _repr_html_(self) -> str:
-        from symdispatch.display import validation_html
+        from symdispatch.views.notebook import validation_html
 
         return validation_html(self)
 

@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from symdispatch import __version__
+from symdispatch.base.errors import CheckError, SymdispatchError
 from symdispatch.cli import terminal
-from symdispatch.errors import CheckError, SymdispatchError
 
 # Each is the function `command` of the module of its name, or the Typer `commands` there.
 COMMANDS = (

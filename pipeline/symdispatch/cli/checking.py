@@ -2,8 +2,8 @@
 
 from typing import Annotated, Any, NamedTuple
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli.options import Clip, Seed, option
-from symdispatch.errors import InputError
 
 
 class Checking(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli.options import option
-from symdispatch.errors import InputError
 
 _FLEET_HELP = "A fleet file, or a benchmark's name (see `symdispatch systems`)."
 

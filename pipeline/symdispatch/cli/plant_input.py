@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli.options import option
 from symdispatch.cli.profile_input import profile_options
-from symdispatch.errors import InputError
 
 FILE_NAME = "plant.json"
 

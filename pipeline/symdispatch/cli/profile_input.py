@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli.options import option
-from symdispatch.errors import InputError
 
 if TYPE_CHECKING:
     from symdispatch.readers.profiles.load_profile import Profile

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli import terminal
 from symdispatch.cli.options import Json, option, output_option
-from symdispatch.errors import InputError
 
 
 class Output(NamedTuple):
@@ -57,7 +57,7 @@ def output_options(
     json: Json = False,
 ) -> Output:
     """The group of options that gives an `Output`; raises `InputError` for a wrong file type."""
-    from symdispatch.plotting import plot_format
+    from symdispatch.views.plotting import plot_format
 
     if plot:
         plot_format(plot)  # refuse a wrong name before the work

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from symdispatch.feedback import Advance, logger, showing_progress
+from symdispatch.base.feedback import Advance, logger, showing_progress
 
 
 def say(message: str) -> None:

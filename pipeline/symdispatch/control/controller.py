@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.arrays import Array, Mask
+from symdispatch.base.arrays import Array, Mask
+from symdispatch.base.errors import InputError, LoadError
+from symdispatch.base.feedback import note
+from symdispatch.base.files import PathLike, write_file
 from symdispatch.control import saved, step as program
 from symdispatch.control.layout import layout_of
 from symdispatch.control.machine import Machine
 from symdispatch.control.outages import OutageBank
 from symdispatch.control.step import records
 from symdispatch.control.step.records import State, Tables
-from symdispatch.errors import InputError, LoadError
-from symdispatch.feedback import note
-from symdispatch.files import PathLike, write_file
 from symdispatch.fleet import Fleet, values
 from symdispatch.fleet.left_out import note_left_out
 from symdispatch.runtime.surrogate import Surrogate

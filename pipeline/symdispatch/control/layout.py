@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.arrays import Array, Indices, Mask
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Array, Indices, Mask
+from symdispatch.base.errors import InputError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.fleet.problem import CONVEX, NONCONVEX, WITH_LOSSES

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from symdispatch.base.feedback import note
 from symdispatch.control.translator.extension import checksum, label
 from symdispatch.control.translator.subset import ArrayOf, kinds_of
-from symdispatch.feedback import note
 from symdispatch.runtime.backend import extension
 
 # As C holds them. A bool field is an int there; being unsigned tells binding.c that it is a bool.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Indices, Mask, frozen
-from symdispatch.errors import InputError, SurrogateError
-from symdispatch.feedback import note
-from symdispatch.files import PathLike
+from symdispatch.base.arrays import Indices, Mask, frozen
+from symdispatch.base.errors import InputError, SurrogateError
+from symdispatch.base.feedback import note
+from symdispatch.base.files import PathLike
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.edits import without_units
 from symdispatch.runtime.safety import require_safe

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.arrays import Array, Mask
+from symdispatch.base.arrays import Array, Mask
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import PathLike, write_file
 from symdispatch.control import saved
 from symdispatch.control.controller import Status, as_mask, as_reading
 from symdispatch.control.plant_layout import lay_out_plant
 from symdispatch.control.plant_step import start_plant_from, step_plant
 from symdispatch.control.plant_step.records import NOT_MEASURED, Memory
-from symdispatch.errors import InputError
-from symdispatch.files import PathLike, write_file
 from symdispatch.fleet import values
 from symdispatch.runtime.plant import Plant
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from symdispatch.arrays import Array, Mask, chunks
+from symdispatch.base.arrays import Array, Mask, chunks
+from symdispatch.base.errors import InputError
 from symdispatch.control.controller import Controller, Status
-from symdispatch.errors import InputError
 from symdispatch.fleet.loads import as_loads
 from symdispatch.runtime.surrogate import Surrogate
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.errors import InputError
-from symdispatch.files import read_bytes
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import read_bytes
 
 FORMAT = 1
 # A hundred thousand units need less.

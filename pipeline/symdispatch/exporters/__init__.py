@@ -8,11 +8,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import PathLike, check_folder, write_files
 from symdispatch.exporters import subjects
 from symdispatch.exporters.base import Export, Files, Subject, checked_name, identifier
 from symdispatch.exporters.targets import TARGETS
-from symdispatch.files import PathLike, check_folder, write_files
 from symdispatch.fleet.values import shown
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.plant import Plant

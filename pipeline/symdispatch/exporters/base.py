@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from symdispatch.errors import InputError, SurrogateError
+from symdispatch.base.errors import InputError, SurrogateError
 from symdispatch.exporters.interface import Interface
 from symdispatch.fleet.values import shown
 from symdispatch.runtime import Surrogate

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symdispatch.base.errors import SurrogateError
 from symdispatch.control import step
 from symdispatch.control.controller import Controller
 from symdispatch.control.layout import Layout
 from symdispatch.control.step.records import State, Tables
-from symdispatch.errors import SurrogateError
 from symdispatch.exporters.base import Export, check_size
 from symdispatch.exporters.code import fact_lines, render
 from symdispatch.exporters.facts import facts, rounded_up

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from symdispatch.base.errors import SurrogateError
 from symdispatch.control import plant_step
 from symdispatch.control.plant_controller import PlantController
 from symdispatch.control.plant_layout import PlantLayout, lay_out_plant
 from symdispatch.control.plant_step.records import NOT_MEASURED, Memory, Sets
-from symdispatch.errors import SurrogateError
 from symdispatch.exporters.code import fact_lines, render
 from symdispatch.exporters.facts import rounded_up
 from symdispatch.exporters.languages.rounding import above, below, single

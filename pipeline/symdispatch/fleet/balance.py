@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array, Mask
+from symdispatch.base.arrays import Array, Mask
 from symdispatch.fleet.losses import Losses
 
 # Without losses one step is exact. With them each step about doubles the digits.

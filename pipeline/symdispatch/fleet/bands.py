@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Interval
+from symdispatch.base.arrays import Array, Indices, Interval
 from symdispatch.fleet.costs.curves import OFF, SAME_COST, CostPiece, Pieces, clipped
 
 

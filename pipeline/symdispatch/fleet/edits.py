@@ -5,7 +5,7 @@ from dataclasses import replace
 from textwrap import shorten
 from typing import Any
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet import values
 from symdispatch.fleet.fleet import Fleet
 from symdispatch.fleet.values import shown

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Interval, freeze, frozen
-from symdispatch.errors import FleetError
+from symdispatch.base.arrays import Array, Indices, Interval, freeze, frozen
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet import loads, values
 from symdispatch.fleet.bands import merged, stepless_bands
 from symdispatch.fleet.battery import Battery
@@ -248,6 +248,6 @@ class Fleet(AtOutputs):
         return loads.gaps_between(self.feasible_loads)
 
     def _repr_html_(self) -> str:
-        from symdispatch.display import fleet_html
+        from symdispatch.views.notebook import fleet_html
 
         return fleet_html(self)

@@ -2,7 +2,7 @@
 
 import re
 
-from symdispatch.feedback import note
+from symdispatch.base.feedback import note
 from symdispatch.fleet.fleet import Fleet
 from symdispatch.fleet.values import shown
 

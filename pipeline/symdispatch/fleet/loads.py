@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import FleetError, LoadError
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import FleetError, LoadError
 from symdispatch.fleet.bands import merged, nearest_band
 from symdispatch.fleet.costs.curves import CostPiece
 from symdispatch.fleet.values import shown

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from symdispatch.arrays import Array, frozen
-from symdispatch.errors import FleetError
+from symdispatch.base.arrays import Array, frozen
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet import values
 
 # Real networks lose a few per cent. A wrong `base` is off by a factor of about a hundred.

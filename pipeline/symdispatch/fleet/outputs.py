@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.arrays import Array, Indices, Mask
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Array, Indices, Mask
+from symdispatch.base.errors import InputError
 from symdispatch.fleet import balance
 from symdispatch.fleet.costs.curves import OUTPUT_ROUNDING, SAME_COST, CostPiece, Pieces
 from symdispatch.fleet.losses import Losses

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet import values
 from symdispatch.fleet.costs.curves import CostPiece, or_off
 from symdispatch.fleet.costs.unit_cost import cost_curve

@@ -3,7 +3,7 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet import values
 from symdispatch.fleet.battery import Battery
 from symdispatch.fleet.fleet import MAX_UNITS, Fleet

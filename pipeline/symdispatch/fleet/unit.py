@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.arrays import Array
-from symdispatch.errors import FleetError
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet import values
 
 Numbers = tuple[float, ...]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.errors import FleetError, InputError
+from symdispatch.base.errors import FleetError, InputError
 
 # Squares and cubes of anything larger lose every digit that matters, then overflow.
 MAX_MAGNITUDE = 1e18

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import inform, note, progress
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import inform, note, progress
 from symdispatch.fleet import Reserve
 from symdispatch.fleet.left_out import note_stores
 from symdispatch.plants.line_ups import combinations, count_combinations, solve_line_up

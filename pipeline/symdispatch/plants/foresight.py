@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, chunks
+from symdispatch.base.arrays import Array, Indices, chunks
 from symdispatch.plants.periods import Periods
 from symdispatch.runtime.plant import Plant
 

@@ -13,8 +13,8 @@ from itertools import chain, product
 import numpy as np
 
 from symdispatch import stages
-from symdispatch.arrays import Array
-from symdispatch.feedback import logger
+from symdispatch.base.arrays import Array
+from symdispatch.base.feedback import logger
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.plant import MAX_GAP, LineUp, kinds, running_fleet

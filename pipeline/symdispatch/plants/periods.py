@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.control.plant_step.readings import RESERVE_HOURS
 from symdispatch.runtime.plant import COST_STEPS, Plant, per_set
 

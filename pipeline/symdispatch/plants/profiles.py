@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.control.plant_step.readings import MOST_POWER
 from symdispatch.control.plant_step.records import NOT_MEASURED
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
 from symdispatch.fleet import Fleet, values
 from symdispatch.readers import read_profile
 from symdispatch.readers.profiles.load_columns import KIND

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Mask
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Mask
+from symdispatch.base.errors import InputError
 from symdispatch.fleet import values
 from symdispatch.plants.line_ups import merit_order, on_first_twins
 from symdispatch.runtime.plant import Plant

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array, Mask, chunks
+from symdispatch.base.arrays import Array, Mask, chunks
 from symdispatch.control.plant_layout import BALANCE_ROUNDING, PlantLayout
 from symdispatch.control.plant_step.readings import RESERVE_HOURS
 from symdispatch.control.plant_step.records import LineUps, Memory

@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note, progress
 from symdispatch.control.plant_layout import lay_out_plant
-from symdispatch.errors import InputError
-from symdispatch.feedback import note, progress
 from symdispatch.fleet import values
 from symdispatch.plants.line_ups import count_combinations
 from symdispatch.plants.profiles import even_steps

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
 from symdispatch.control.plant_step.records import BANDS
-from symdispatch.errors import InputError
 from symdispatch.plants.periods import Periods
 from symdispatch.runtime.plant import Plant, Values, weighed_start_costs
 

@@ -6,7 +6,7 @@ Names are imported on first use, so that reading a TOML fleet does not load pand
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from symdispatch.files import PathLike
+from symdispatch.base.files import PathLike
 from symdispatch.fleet import Fleet
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.values import shown
 from symdispatch.readers.tables import cells

@@ -4,7 +4,7 @@ from importlib import import_module
 from inspect import signature
 from typing import Any
 
-from symdispatch.errors import InputError, SolverError
+from symdispatch.base.errors import InputError, SolverError
 from symdispatch.fleet import Fleet
 from symdispatch.regression.base import Engine
 

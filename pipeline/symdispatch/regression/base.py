@@ -6,8 +6,8 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import InputError
 from symdispatch.runtime import Model
 from symdispatch.runtime.storage import Front
 

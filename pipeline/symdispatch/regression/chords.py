@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, between, ratio
+from symdispatch.base.arrays import Array, Indices, between, ratio
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.network import ShiftFactors
 from symdispatch.regression.base import Bands, Engine

@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
 from symdispatch.regression.base import Engine
 from symdispatch.regression.segmented import Segmented
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Losses
 from symdispatch.regression.base import Bands
 from symdispatch.regression.estimator import Estimator

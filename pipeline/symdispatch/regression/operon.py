@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.errors import SolverError
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SolverError
 from symdispatch.fleet import Losses
 from symdispatch.fleet.values import whole_number
 from symdispatch.regression.base import Bands

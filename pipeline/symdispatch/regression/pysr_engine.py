@@ -6,9 +6,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from symdispatch.arrays import Array
-from symdispatch.errors import SolverError
-from symdispatch.feedback import inform
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SolverError
+from symdispatch.base.feedback import inform
 from symdispatch.fleet import Losses
 from symdispatch.readers.formulas.parser import Scope
 from symdispatch.readers.formulas.read import read_candidates

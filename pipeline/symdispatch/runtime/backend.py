@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array
+from symdispatch.base.feedback import note
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.runtime.kernel.merged import Merged
 from symdispatch.runtime.kernel.program import Program, run_with_numpy

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Interval, Mask, ranges
+from symdispatch.base.arrays import Array, Indices, Interval, Mask, ranges
 from symdispatch.runtime.expressions import (
     LOAD,
     Expression,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval, Mask
+from symdispatch.base.arrays import Array, Interval, Mask
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.loads import nearest_loads
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval, chunks
+from symdispatch.base.arrays import Array, Interval, chunks
 from symdispatch.runtime.breakpoints import table_breaks
 from symdispatch.runtime.expressions import (
     LOAD,

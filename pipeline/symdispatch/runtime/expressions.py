@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.arrays import Array
-from symdispatch.errors import SurrogateError
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SurrogateError
 
 LOAD = "L"
 MAX_DEGREE = 5

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import SurrogateError
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import SurrogateError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.network import Network, ShiftFactors
 from symdispatch.fleet.network.placement import supplied_buses

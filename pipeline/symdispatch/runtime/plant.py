@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.arrays import Array, Mask
-from symdispatch.errors import FleetError
-from symdispatch.files import PathLike, write_file
+from symdispatch.base.arrays import Array, Mask
+from symdispatch.base.errors import FleetError
+from symdispatch.base.files import PathLike, write_file
 from symdispatch.fleet import Fleet, Reserve, Rules, Unit
 from symdispatch.fleet.unit import START_KEYS
 from symdispatch.runtime.certificate import Certificate
@@ -169,7 +169,7 @@ class Plant:
         write_file(path, self.to_json())
 
     def _repr_html_(self) -> str:
-        from symdispatch.display import plant_html
+        from symdispatch.views.notebook import plant_html
 
         return plant_html(self)
 

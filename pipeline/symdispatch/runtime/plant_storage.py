@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError, SurrogateError
-from symdispatch.files import PathLike, read_bytes
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError, SurrogateError
+from symdispatch.base.files import PathLike, read_bytes
 from symdispatch.fleet import Fleet, Reserve, fleet_from_dict, fleet_to_dict, values
 from symdispatch.runtime import storage
 from symdispatch.runtime.plant import LineUp, Plant, Values, check_fleet

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.errors import SurrogateError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SurrogateError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet
 from symdispatch.runtime.certificate import LIMIT_ROUNDING, balance_allowance, unsafe
 from symdispatch.runtime.enclosure import cells, enclose, tighten

@@ -8,8 +8,8 @@ from collections.abc import Collection
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
-from symdispatch.arrays import Interval
-from symdispatch.errors import SurrogateError
+from symdispatch.base.arrays import Interval
+from symdispatch.base.errors import SurrogateError
 from symdispatch.fleet import Fleet, fleet_from_dict, fleet_to_dict, values
 from symdispatch.fleet.schema import format_version
 from symdispatch.runtime.certificate import Certificate

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval, chunks, frozen
-from symdispatch.errors import InputError, SurrogateError
-from symdispatch.files import PathLike, read_bytes, write_file
+from symdispatch.base.arrays import Array, Interval, chunks, frozen
+from symdispatch.base.errors import InputError, SurrogateError
+from symdispatch.base.files import PathLike, read_bytes, write_file
 from symdispatch.fleet import Fleet, check_loads
 from symdispatch.fleet.loads import as_loads, gaps_between
 from symdispatch.runtime import storage
@@ -188,19 +188,19 @@ class Surrogate(Kernel, OnNetwork):
 
         if digits is None:
             return equations(self.model, self.unit_names)
-        from symdispatch.display import rounded_text
+        from symdispatch.views.notebook import rounded_text
 
         return rounded_text(self, digits)
 
     def plot(self, kind: str = "outputs") -> Any:
         """A Matplotlib `Figure` against the load, of the "outputs", their "stack" or the "cost"."""
-        from symdispatch.display import figure
+        from symdispatch.views.notebook import figure
 
         return figure(self, kind)
 
     def to_sympy(self) -> list[Any]:
         """A SymPy expression in the symbol `L` for each unit. It needs the extra `sympy`."""
-        from symdispatch.display import sympy_expressions
+        from symdispatch.views.notebook import sympy_expressions
 
         return sympy_expressions(self)
 
@@ -242,7 +242,7 @@ class Surrogate(Kernel, OnNetwork):
         )
 
     def _repr_html_(self) -> str:
-        from symdispatch.display import surrogate_html
+        from symdispatch.views.notebook import surrogate_html
 
         return surrogate_html(self)
 

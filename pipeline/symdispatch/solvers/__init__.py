@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from symdispatch.errors import LoadError
+from symdispatch.base.errors import LoadError
 from symdispatch.fleet import check_loads
 from symdispatch.fleet.left_out import note_left_out
 from symdispatch.readers import FleetLike, as_fleet

@@ -6,9 +6,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, chunks
-from symdispatch.errors import SolverError
-from symdispatch.feedback import progress
+from symdispatch.base.arrays import Array, chunks
+from symdispatch.base.errors import SolverError
+from symdispatch.base.feedback import progress
 from symdispatch.fleet import Fleet
 from symdispatch.solvers.sampling import sampler_for
 
@@ -65,7 +65,7 @@ class Solution:
     fleet: Fleet | None = field(default=None, repr=False, kw_only=True)
 
     def _repr_html_(self) -> str:
-        from symdispatch.display import solution_html
+        from symdispatch.views.notebook import solution_html
 
         return solution_html(self)
 

@@ -2,7 +2,7 @@
 
 import highspy
 
-from symdispatch.errors import SolverError
+from symdispatch.base.errors import SolverError
 
 
 def new_highs(**options: bool | float | str) -> highspy.Highs:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array, ranges
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array, ranges
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.problem import CONVEX, NETWORK
 from symdispatch.runtime import Model, Surrogate

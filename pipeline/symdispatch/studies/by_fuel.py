@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.fleet import Fleet
 from symdispatch.solvers import solve
 from symdispatch.studies.common import result

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError, LoadError
+from symdispatch.base.feedback import inform
 from symdispatch.control.controller import Controller
-from symdispatch.errors import InputError, LoadError
-from symdispatch.feedback import inform
 from symdispatch.fleet import Fleet, check_loads, values
 from symdispatch.fleet.left_out import note_left_out
 from symdispatch.fleet.loads import as_loads

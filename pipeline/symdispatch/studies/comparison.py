@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from symdispatch.errors import InputError, SolverError, SurrogateError
-from symdispatch.feedback import progress
+from symdispatch.base.errors import InputError, SolverError, SurrogateError
+from symdispatch.base.feedback import progress
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.values import whole_number
 from symdispatch.runtime import Surrogate

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError
-from symdispatch.feedback import note, progress, showing_progress
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note, progress, showing_progress
 from symdispatch.fleet import Fleet, values
 from symdispatch.fleet.values import whole_number
 from symdispatch.solvers import solve

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError, SolverError
-from symdispatch.feedback import inform
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError, SolverError
+from symdispatch.base.feedback import inform
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.studies.common import ramps_per_hour

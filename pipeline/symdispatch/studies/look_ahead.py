@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError, LoadError, SolverError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError, LoadError, SolverError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet, values
 from symdispatch.fleet.edits import unit_positions
 from symdispatch.readers import held_seconds

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from symdispatch.arrays import Array, chunks
-from symdispatch.errors import FleetError, InputError
-from symdispatch.feedback import progress, quietly
+from symdispatch.base.arrays import Array, chunks
+from symdispatch.base.errors import FleetError, InputError
+from symdispatch.base.feedback import progress, quietly
 from symdispatch.fleet import Fleet, check_loads
 from symdispatch.fleet.edits import without_units
 from symdispatch.fleet.loads import LOAD_ROUNDING, nearest_loads

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from symdispatch.errors import InputError
-from symdispatch.files import PathLike
-from symdispatch.plotting import new_figure, plain, save_figure
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import PathLike
 from symdispatch.studies.wind_front import RISKS
+from symdispatch.views.plotting import new_figure, plain, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

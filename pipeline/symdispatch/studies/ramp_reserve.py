@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.studies import common

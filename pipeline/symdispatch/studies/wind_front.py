@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError, LoadError
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError, LoadError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.fleet.values import whole_number

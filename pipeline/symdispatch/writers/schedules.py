@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array, chunks
+from symdispatch.base.arrays import Array, chunks
+from symdispatch.base.feedback import progress
 from symdispatch.control.replay import Replay
-from symdispatch.feedback import progress
 from symdispatch.fleet import check_loads
 from symdispatch.readers.profiles.load_profile import Profile
 from symdispatch.readers.profiles.steps import HOUR

@@ -10,9 +10,9 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from symdispatch.arrays import Array, chunks
-from symdispatch.errors import InputError
-from symdispatch.files import PathLike, replacing
+from symdispatch.base.arrays import Array, chunks
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import PathLike, replacing
 from symdispatch.readers.tables.cells import as_text
 
 SHEET_ROWS, SHEET_COLUMNS = 2**20, 2**14

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from symdispatch.arrays import Array, Mask
+from symdispatch.base.arrays import Array, Mask
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.checks.proofs.large_convex import by_optimality_conditions
 from symdispatch.checks.proofs.polylines import NotStraight

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.checks.proofs.loosest import Loosest
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate

@@ -8,7 +8,7 @@ price is only a witness: a wrong one makes the bounds large, never false.
 
 import numpy as np
 
-from symdispatch.arrays import Array, ranges
+from symdispatch.base.arrays import Array, ranges
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.checks.proofs.polylines import ROUNDING, NotStraight, Segments, segments_of, summed
 from symdispatch.fleet.costs.blocks import Blocks

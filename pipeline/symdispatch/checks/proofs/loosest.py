@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.checks.bounds import DEFAULT_MAX_GAP
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.checks.proofs.dual_gap import DualBound

@@ -18,7 +18,7 @@ than the sweep's.
 
 import numpy as np
 
-from symdispatch.arrays import Array, chunks, ratio
+from symdispatch.base.arrays import Array, chunks, ratio
 from symdispatch.checks.line_flows import LineFlows
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.fleet import Fleet

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval, Mask, ranges
+from symdispatch.base.arrays import Array, Interval, Mask, ranges
 from symdispatch.checks.bounds import allowed_gap, relative_gap
 from symdispatch.checks.proofs import LEFT_OUT, Accuracy
 from symdispatch.checks.proofs.loosest import Loosest

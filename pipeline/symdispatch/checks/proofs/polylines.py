@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Interval, Mask, ratio
+from symdispatch.base.arrays import Array, Indices, Interval, Mask, ratio
 from symdispatch.runtime import Expression, Model
 from symdispatch.runtime.expressions import LOAD, Table, as_clipped_line
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.fleet import CostPiece, Fleet, Pieces
 from symdispatch.runtime import Surrogate
 from symdispatch.solvers.nonconvex.shapes import MAX_VALVE_POINTS, smooth_parts

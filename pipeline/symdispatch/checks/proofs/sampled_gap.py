@@ -10,11 +10,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from symdispatch.arrays import Array, chunks
+from symdispatch.base.arrays import Array, chunks
+from symdispatch.base.feedback import progress
 from symdispatch.checks.bounds import relative_gap
 from symdispatch.checks.proofs.loosest import Loosest
 from symdispatch.checks.proofs.rivals import grid_rivals
-from symdispatch.feedback import progress
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.certificate import LIMIT_ROUNDING

@@ -7,7 +7,7 @@ So that is tried for every unit, at its limits, zone edges, valve points and bet
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Pieces
 from symdispatch.fleet.loads import random_loads
 from symdispatch.runtime import Surrogate

@@ -30,7 +30,7 @@ def command(
     Example: symdispatch bank data/bank.toml -o out/bank
     """
     from symdispatch.banks import build_bank, read_bank
-    from symdispatch.files import file_name
+    from symdispatch.base.files import file_name
 
     folder = output or Path("out") / file_name(bank.stem)
     results = build_bank(read_bank(bank), folder, jobs=jobs, scheduler=scheduler)

@@ -32,12 +32,12 @@ def command(
     Example: symdispatch build thermal10 -o out/thermal10
     """
     from symdispatch.banks import build_bank, outage_bank
+    from symdispatch.base.files import check_folder, file_name, write_files
     from symdispatch.checks import shortcomings, validate
     from symdispatch.control.outages import FOLDER
     from symdispatch.exporters.documents.markdown import equations_markdown
-    from symdispatch.files import check_folder, file_name, write_files
-    from symdispatch.report import report_page
     from symdispatch.stages import build_with_table
+    from symdispatch.views.report import report_page
 
     folder = output or Path("out") / file_name(fleet.name)
     check_folder(folder)

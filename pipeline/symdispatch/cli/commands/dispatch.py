@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from symdispatch.base.errors import InputError, LoadError
+from symdispatch.base.feedback import note
 from symdispatch.cli import summaries, terminal
 from symdispatch.cli.options import (
     NEGATIVE_LOADS,
@@ -20,8 +22,6 @@ from symdispatch.cli.options import (
     takes,
 )
 from symdispatch.cli.profile_input import ProfileOptions, profile_options
-from symdispatch.errors import InputError, LoadError
-from symdispatch.feedback import note
 
 SETTINGS = NEGATIVE_LOADS
 MAX_LINE = 1000
@@ -213,7 +213,7 @@ def _profile(
 
 
 def _write_schedule(schedule: Any, fleet: Any, output: Path | None, json: bool) -> None:
-    from symdispatch.feedback import showing_progress
+    from symdispatch.base.feedback import showing_progress
     from symdispatch.writers.schedules import json_lines
     from symdispatch.writers.tables import table_text, write_blocks
 

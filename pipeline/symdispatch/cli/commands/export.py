@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli import terminal
 from symdispatch.cli.options import Digits, Json, open_surrogate, takes
 from symdispatch.cli.plant_input import FILE_NAME, open_plant
-from symdispatch.errors import InputError
 
 
 def controller_options(
@@ -88,7 +88,7 @@ def command(
 
 
 def _is_plant(path: Path) -> bool:
-    from symdispatch.files import read_bytes
+    from symdispatch.base.files import read_bytes
     from symdispatch.runtime.plant_storage import FORMAT
     from symdispatch.runtime.storage import MAX_BYTES
 

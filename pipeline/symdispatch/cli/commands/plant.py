@@ -34,7 +34,7 @@ def command(
 
     Example: symdispatch plant island5 --reserve 150 -o out/island5
     """
-    from symdispatch.files import check_folder, file_name
+    from symdispatch.base.files import check_folder, file_name
     from symdispatch.fleet import Reserve
     from symdispatch.plants import build_plant
 

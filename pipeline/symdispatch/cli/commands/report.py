@@ -3,6 +3,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from symdispatch.base.files import write_files
 from symdispatch.cli import summaries, terminal
 from symdispatch.cli.checking import Checking, checking_options
 from symdispatch.cli.options import (
@@ -13,7 +14,6 @@ from symdispatch.cli.options import (
     takes,
 )
 from symdispatch.cli.profile_input import profile_options
-from symdispatch.files import write_files
 
 
 @takes(checking=checking_options, profile=profile_options)
@@ -32,8 +32,8 @@ def command(
     Example: symdispatch report out/thermal10/surrogate.json --plots plots
     """
     from symdispatch.checks import shortcomings
-    from symdispatch.plotting import figure_bytes
-    from symdispatch.report import report_page, report_plots
+    from symdispatch.views.plotting import figure_bytes
+    from symdispatch.views.report import report_page, report_plots
 
     surrogate = open_surrogate(path)
     validation, loads = checking.run(surrogate, profile)

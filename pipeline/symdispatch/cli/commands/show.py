@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli import summaries, terminal
 from symdispatch.cli.options import (
     Digits,
@@ -13,7 +14,6 @@ from symdispatch.cli.options import (
     output_option,
 )
 from symdispatch.cli.stage_options import MaxSize, Tolerance
-from symdispatch.errors import InputError
 
 
 def command(

@@ -52,10 +52,10 @@ def command(
 
     Example: symdispatch simulate out/island5 --profile data/island_load.csv
     """
-    from symdispatch.files import check_folder, write_files
+    from symdispatch.base.files import check_folder, write_files
     from symdispatch.plants import Simulation
-    from symdispatch.report.simulation import simulation_page, table_cells
     from symdispatch.runtime.printing import printable
+    from symdispatch.views.report.simulation import simulation_page, table_cells
     from symdispatch.writers.tables import table_text
 
     plant = open_plant(path)

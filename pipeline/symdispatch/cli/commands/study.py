@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli.options import (
     NEGATIVE_LOADS,
     Clip,
@@ -15,7 +16,6 @@ from symdispatch.cli.profile_input import profile_options
 from symdispatch.cli.rules import operated_fleet
 from symdispatch.cli.stage_options import SolverName
 from symdispatch.cli.study_output import Output, output_options
-from symdispatch.errors import InputError
 
 commands = typer.Typer(
     help="Study fuels, outages, emissions, wind, reserve or a schedule.\n\n"

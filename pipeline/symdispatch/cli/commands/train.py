@@ -3,13 +3,13 @@ from typing import Annotated, Any
 
 import typer
 
+from symdispatch.base.errors import InputError
 from symdispatch.cli import summaries, terminal
 from symdispatch.cli.fleet_input import fleet_option
 from symdispatch.cli.options import Json, Seed, output_option, takes
 from symdispatch.cli.profile_input import sweep_options
 from symdispatch.cli.rules import rule_options
 from symdispatch.cli.stage_options import MaxGap, train_options
-from symdispatch.errors import InputError
 
 
 @takes(fleet=fleet_option, reading=sweep_options, rules=rule_options, training=train_options)

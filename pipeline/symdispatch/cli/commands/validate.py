@@ -1,6 +1,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+from symdispatch.base.files import write_file
 from symdispatch.cli import summaries, terminal
 from symdispatch.cli.checking import Checking, checking_options
 from symdispatch.cli.options import (
@@ -11,7 +12,6 @@ from symdispatch.cli.options import (
     takes,
 )
 from symdispatch.cli.profile_input import profile_options
-from symdispatch.files import write_file
 
 
 @takes(checking=checking_options, profile=profile_options)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from symdispatch.arrays import Array, Indices, between
+from symdispatch.base.arrays import Array, Indices, between
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.enclosure import cells
 from symdispatch.runtime.expressions import MAX_DEGREE, Table

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from symdispatch.arrays import Array, Interval, chunks
+from symdispatch.base.arrays import Array, Interval, chunks
+from symdispatch.base.errors import InputError
 from symdispatch.checks.bounds import rounded_up
-from symdispatch.errors import InputError
 from symdispatch.exporters.steps import used_terms
 from symdispatch.fleet.values import shown
 from symdispatch.runtime import Expression, Model, Surrogate

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.exporters.base import Export
 from symdispatch.exporters.code import Syntax, digits, render
 from symdispatch.exporters.languages.c_layout import layout, size

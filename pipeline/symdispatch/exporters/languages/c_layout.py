@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.exporters.languages.listing import Listing
 from symdispatch.exporters.languages.rounding import Intervals, single
 from symdispatch.exporters.steps import table_numbers, tables_of

@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices
-from symdispatch.errors import SurrogateError
+from symdispatch.base.arrays import Array, Indices
+from symdispatch.base.errors import SurrogateError
+from symdispatch.base.feedback import inform, note
 from symdispatch.exporters.base import Export
 from symdispatch.exporters.code import Syntax, digits, fact_lines
 from symdispatch.exporters.facts import facts, rounded_up
 from symdispatch.exporters.languages.rounding import TINY, Intervals, above, rounded_model, single
 from symdispatch.exporters.languages.rounding_error import error_bounds
 from symdispatch.exporters.steps import check_steps, in_steps, table_numbers, tables_of
-from symdispatch.feedback import inform, note
 from symdispatch.fleet.loads import LOAD_ROUNDING, random_loads
 from symdispatch.runtime import Expression, Model, Surrogate
 from symdispatch.runtime.expressions import LOAD, OPERATORS, Operation, Table, horner

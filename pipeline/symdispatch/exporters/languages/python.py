@@ -4,7 +4,7 @@ import keyword
 import sys
 from collections.abc import Iterator
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.exporters.base import Export
 from symdispatch.exporters.code import comment, render
 from symdispatch.exporters.languages.listing import listing

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
+from symdispatch.base.arrays import Array, Interval
 from symdispatch.runtime import Expression, Model
 from symdispatch.runtime.expressions import Table, with_leaves
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, chunks
+from symdispatch.base.arrays import Array, chunks
 from symdispatch.exporters.languages.rounding import Intervals, recentred, single
 from symdispatch.exporters.steps import in_steps
 from symdispatch.runtime import Expression, Model, Surrogate

@@ -11,10 +11,10 @@ import uuid
 import zipfile
 from pathlib import Path
 
+from symdispatch.base.feedback import note
 from symdispatch.exporters.base import Files, Subject
 from symdispatch.exporters.code import render
 from symdispatch.exporters.languages.c import TYPES
-from symdispatch.feedback import note
 
 # Without fused multiply-add the answers are Python's. Hidden names keep two FMUs that were
 # exported under one name from calling each other's code.

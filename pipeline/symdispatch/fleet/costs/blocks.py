@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, freeze
+from symdispatch.base.arrays import Array, Indices, freeze
 from symdispatch.fleet.costs.curves import OUTPUT_ROUNDING, Pieces
 from symdispatch.fleet.fleet import Fleet
 from symdispatch.fleet.problem import SAME_PRICE

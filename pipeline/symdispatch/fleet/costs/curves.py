@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 
 # Some fifty last digits of the fleet's capacity: what a few sums and products of outputs can lose.
 OUTPUT_ROUNDING = 1e-14

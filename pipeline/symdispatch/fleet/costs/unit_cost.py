@@ -5,7 +5,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from symdispatch.arrays import Interval
+from symdispatch.base.arrays import Interval
 from symdispatch.fleet.costs.curves import CostPiece, clipped
 from symdispatch.fleet.unit import Numbers, Unit
 

@@ -4,7 +4,7 @@ from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 
 # Beyond this many neighbours, a dense inverse of all that is left is the quicker.
 _MOST_NEIGHBOURS = 24

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, ratio
-from symdispatch.errors import FleetError
+from symdispatch.base.arrays import Array, Indices, Mask, ratio
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet import values
 
 # Loads that cancel to this fraction of their size leave no total to take shares of.

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symdispatch.arrays import Indices, Mask
-from symdispatch.errors import FleetError
+from symdispatch.base.arrays import Indices, Mask
+from symdispatch.base.errors import FleetError
 
 if TYPE_CHECKING:
     from symdispatch.fleet.fleet import Fleet

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, chunks
-from symdispatch.errors import FleetError
+from symdispatch.base.arrays import Array, Indices, chunks
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet.network.elimination import Elimination
 from symdispatch.fleet.network.grid import Network
 from symdispatch.fleet.network.placement import unit_buses

@@ -1,6 +1,6 @@
 """Notes on a fleet that is possible, but is likely not what its file meant."""
 
-from symdispatch.feedback import note
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet, Unit
 from symdispatch.fleet.costs.unit_cost import FLOAT_NOISE, ROUNDING_DIP, cost_curve, slope_dip
 from symdispatch.fleet.values import shown

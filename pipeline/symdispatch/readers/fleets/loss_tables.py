@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet.edits import find_names
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.plain.remarks import refuse_errors

@@ -5,8 +5,8 @@ from collections import Counter
 from itertools import chain
 from typing import NamedTuple
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets import loss_tables
 from symdispatch.readers.fleets.plain.columns import column_of, find_header

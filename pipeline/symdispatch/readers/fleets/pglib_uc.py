@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import values
 
 _NEEDED = ("power_output_minimum", "power_output_maximum", "piecewise_production")

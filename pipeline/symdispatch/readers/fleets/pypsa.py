@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.readers.fleets.plain.columns import FLAGS, FleetColumn, column_of
 from symdispatch.readers.fleets.plain.remarks import without_remarks

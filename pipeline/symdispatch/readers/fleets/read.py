@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from symdispatch.errors import FleetError, InputError
-from symdispatch.feedback import quietly
+from symdispatch.base.errors import FleetError, InputError
+from symdispatch.base.feedback import quietly
 from symdispatch.fleet import Fleet, Losses, fleet_from_dict
 from symdispatch.fleet.edits import EVERY_FUEL, Prices, repriced, without_units
 from symdispatch.fleet.values import shown

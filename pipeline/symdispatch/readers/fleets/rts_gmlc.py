@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.readers.fleets.plain.columns import FLAGS
 from symdispatch.readers.fleets.plain.remarks import refuse_errors

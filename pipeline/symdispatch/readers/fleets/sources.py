@@ -12,8 +12,8 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from symdispatch.errors import FleetError, InputError
-from symdispatch.files import PathLike, read_bytes
+from symdispatch.base.errors import FleetError, InputError
+from symdispatch.base.files import PathLike, read_bytes
 from symdispatch.fleet import Fleet, fleet_from_dict, fleet_to_dict
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets import loss_tables, matlab

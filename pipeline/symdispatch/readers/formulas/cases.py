@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import InputError
 from symdispatch.runtime.expressions import MAX_DEGREE, Expression, Operation, Table, walk
 
 _TERMS = MAX_DEGREE + 1

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Interval
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Interval
+from symdispatch.base.errors import InputError
 from symdispatch.fleet.values import shown
 from symdispatch.readers.formulas.cases import Case, table_of
 from symdispatch.runtime.expressions import LOAD, OPERATORS, Expression, Operation

@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import inform, note
-from symdispatch.files import PathLike, read_bytes
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import inform, note
+from symdispatch.base.files import PathLike, read_bytes
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.values import shown
 from symdispatch.readers.formulas.parser import FUNCTIONS, Parsed, Scope, UnsupportedError, parse

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.readers.networks.matrices import Matrix, isolated_buses
 
 RECIPE = "see 'pandapower and PyPSA' in docs/networks.md"

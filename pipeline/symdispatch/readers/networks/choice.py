@@ -3,8 +3,8 @@
 from contextlib import suppress
 from typing import Any
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import values
 from symdispatch.fleet.network import IgnoredNetwork
 from symdispatch.fleet.schema import network_from_dict

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 
 Matrix = list[list[float]]
 

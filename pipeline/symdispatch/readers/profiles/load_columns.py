@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.readers.profiles.time_columns import periods_per_day
 from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.cells import spelled, unbracketed

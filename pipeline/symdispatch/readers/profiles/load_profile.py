@@ -7,9 +7,9 @@ from itertools import chain, pairwise
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import LoadError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import LoadError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.loads import LOAD_ROUNDING, nearest_loads, why_infeasible
 from symdispatch.readers.profiles.spool import Blocks, Records
 from symdispatch.readers.profiles.steps import HOUR, Timing, timing_of

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.values import shown
 from symdispatch.readers.profiles.spool import Blocks
 from symdispatch.readers.profiles.steps import HOUR, usual_step

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.fleet.values import shown
 from symdispatch.readers.profiles.spool import Records
 from symdispatch.readers.profiles.time_columns import TimeColumns

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import InputError
 from symdispatch.fleet.loads import nearest_loads, random_loads
 
 MAX_RANDOM_LOADS = 20_000_000

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import inform, note
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import inform, note
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.sources import SYSTEMS
 from symdispatch.readers.profiles import load_units, timeline

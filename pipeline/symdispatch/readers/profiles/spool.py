@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 
 Records = NDArray[Any]
 Blocks = Callable[[], Iterable[Records]]

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Mask
+from symdispatch.base.arrays import Array, Mask
 from symdispatch.readers.tables import timestamps
 from symdispatch.readers.tables.timestamps import SECOND, Integers
 

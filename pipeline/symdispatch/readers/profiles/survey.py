@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.readers.profiles.load_profile import Profile
 from symdispatch.readers.profiles.spool import Blocks, Records, overlapping
 from symdispatch.readers.profiles.steps import HOUR, JITTER, TIMING_ROWS, usual_step

@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.readers.profiles.steps import usual_step
 from symdispatch.readers.tables import cells, timestamps
 from symdispatch.readers.tables.table import CellTable

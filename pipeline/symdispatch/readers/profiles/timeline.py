@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.readers.profiles.load_columns import is_sum_of_rest
 from symdispatch.readers.profiles.spool import BLOCK_ROWS, Blocks, Records, overlapping
 from symdispatch.readers.profiles.steps import JITTER, is_night, usual_step

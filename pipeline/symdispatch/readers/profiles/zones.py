@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.values import shown
 from symdispatch.readers.profiles import timeline
 from symdispatch.readers.profiles.load_columns import holds_numbers, is_sum_of_rest

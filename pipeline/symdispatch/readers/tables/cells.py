@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.values import shown
 
 MISSING = frozenset(

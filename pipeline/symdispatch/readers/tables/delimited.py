@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import BinaryIO
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.readers.tables.cells import clean, is_number
 from symdispatch.readers.tables.timestamps import is_time
 

@@ -12,9 +12,9 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from symdispatch.arrays import Array
-from symdispatch.errors import InputError
-from symdispatch.feedback import inform, note
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import inform, note
 from symdispatch.fleet.values import shown
 from symdispatch.readers.tables import cells, workbooks
 from symdispatch.readers.tables.delimited import CHUNK_BYTES, delimited_rows, encoding_of

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.arrays import Mask
+from symdispatch.base.arrays import Mask
 from symdispatch.readers.tables.cells import squashed
 
 Integers = NDArray[np.int64]

@@ -11,8 +11,8 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from symdispatch.errors import InputError
-from symdispatch.feedback import note
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.readers.tables.cells import Stored, literal
 from symdispatch.readers.tables.formula_cells import (
     NO_RESULT,

@@ -14,8 +14,8 @@ from functools import reduce
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import SolverError
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import SolverError
 from symdispatch.fleet import Losses
 from symdispatch.regression.base import Bands
 from symdispatch.runtime.expressions import LOAD, Expression, Model, Operation, clip, line

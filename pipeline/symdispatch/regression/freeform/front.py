@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
-from symdispatch.errors import InputError
+from symdispatch.base.arrays import Array, Interval
+from symdispatch.base.errors import InputError
 from symdispatch.fleet import Losses
 from symdispatch.regression.freeform.balance import balanced, limits_of
 from symdispatch.regression.freeform.rows import evenly_densified

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.polynomial.polynomial import polyfit
 
-from symdispatch.arrays import Array, Indices, Mask
+from symdispatch.base.arrays import Array, Indices, Mask
 from symdispatch.runtime.expressions import OPERATORS, Expression, Operation, horner
 
 MAX_DEGREE = 3

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from scipy.optimize import leastsq
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.regression.freeform.front import largest_error, pareto
 from symdispatch.regression.freeform.pieces import (
     MAX_DEGREE,

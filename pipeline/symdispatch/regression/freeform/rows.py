@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 
 # Outputs closer than this fraction of the unit's size are the same, apart by the solver's rounding.
 SAME_OUTPUT = 1e-7

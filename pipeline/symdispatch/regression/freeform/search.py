@@ -15,12 +15,12 @@ from collections.abc import Iterator
 import numpy as np
 from joblib import Parallel
 
-from symdispatch.arrays import Array
-from symdispatch.feedback import progress
+from symdispatch.base.arrays import Array
+from symdispatch.base.feedback import progress
+from symdispatch.base.parallel import interruptible
 from symdispatch.fleet import Losses
 from symdispatch.fleet.balance import served
 from symdispatch.fleet.values import whole_number
-from symdispatch.parallel import interruptible
 from symdispatch.regression.base import Bands
 from symdispatch.regression.estimator import Estimator
 from symdispatch.regression.freeform.balance import limits_of

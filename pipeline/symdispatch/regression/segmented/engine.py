@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval
+from symdispatch.base.arrays import Array, Interval
 from symdispatch.fleet import Losses
 from symdispatch.regression.base import Bands, Engine
 from symdispatch.regression.levels import length, levels

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval, Mask
+from symdispatch.base.arrays import Array, Interval, Mask
 from symdispatch.fleet.balance import rebalanced
 from symdispatch.fleet.loads import LOAD_ROUNDING, gaps_between
 from symdispatch.regression.segmented.regions import MAX_DEGREE, Region, Run, bernstein

@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask
+from symdispatch.base.arrays import Array, Indices, Mask
 from symdispatch.fleet.costs.curves import OUTPUT_ROUNDING
 from symdispatch.regression.segmented.regions import Region, Run
 from symdispatch.regression.segmented.snapping import shortest_decimal, snapped_line

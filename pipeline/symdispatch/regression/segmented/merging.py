@@ -11,7 +11,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet.balance import delivery
 from symdispatch.regression.segmented.feasibility import BALANCED_WITH_LOSSES
 from symdispatch.regression.segmented.regions import MAX_DEGREE, Region, Run, bernstein, furthest

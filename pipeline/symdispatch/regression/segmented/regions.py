@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.regression.segmented.table import Sweep
 
 MAX_DEGREE = 3

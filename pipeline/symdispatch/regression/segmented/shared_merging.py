@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.regression.segmented.snapping import shortest_decimal, snapped_line
 from symdispatch.regression.segmented.table import Sweep
 from symdispatch.runtime.breakpoints import table_breaks

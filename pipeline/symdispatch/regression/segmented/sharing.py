@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.regression.segmented.forms import Layout
 from symdispatch.regression.segmented.snapping import snapped, snapped_line
 from symdispatch.regression.segmented.table import Sweep

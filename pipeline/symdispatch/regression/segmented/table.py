@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from symdispatch.arrays import Array, Indices, chunks
+from symdispatch.base.arrays import Array, Indices, chunks
 from symdispatch.fleet import Losses
 from symdispatch.fleet.balance import served
 from symdispatch.fleet.bands import nearest_band

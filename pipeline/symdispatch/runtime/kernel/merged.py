@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.runtime.expressions import Expression, Table, horner
 
 Codes = NDArray[np.int32]

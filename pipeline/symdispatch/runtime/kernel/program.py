@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symdispatch.arrays import Array, chunks
-from symdispatch.errors import SurrogateError
+from symdispatch.base.arrays import Array, chunks
+from symdispatch.base.errors import SurrogateError
 from symdispatch.runtime.expressions import (
     LOAD,
     OPERATORS,

@@ -6,7 +6,7 @@ incremental costs are then the global optimum, even where B is indefinite.
 
 import numpy as np
 
-from symdispatch.arrays import Interval, Mask
+from symdispatch.base.arrays import Interval, Mask
 from symdispatch.fleet import Fleet
 from symdispatch.solvers.base import needs_convex_costs, needs_no_losses
 

@@ -7,8 +7,8 @@ ends in an error after 200,000 choices.
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.errors import SolverError
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SolverError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.bands import band_limits
 from symdispatch.fleet.loads import MAX_COMBINATIONS

@@ -10,7 +10,7 @@ fleet's quadratic terms, so on a quadratic fleet without losses the search start
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet, Unit
 from symdispatch.fleet.values import whole_number
 from symdispatch.solvers.classical.conditions import needs_at_most

@@ -8,7 +8,7 @@ coordination equations at each λ.
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet, Losses
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.solvers.base import needs_convex_costs

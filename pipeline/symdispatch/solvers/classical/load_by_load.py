@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.errors import SolverError
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SolverError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.balance import rebalanced
 from symdispatch.solvers.base import Solver

@@ -6,7 +6,7 @@ the load is met.
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.solvers.classical import conditions
 from symdispatch.solvers.classical.load_by_load import BALANCE, LoadByLoad, balanced_between

@@ -6,7 +6,7 @@ and a held unit is let go once its incremental cost shows that it should leave t
 
 import numpy as np
 
-from symdispatch.arrays import Array, Mask
+from symdispatch.base.arrays import Array, Mask
 from symdispatch.fleet import Fleet
 from symdispatch.solvers.classical import conditions
 from symdispatch.solvers.classical.load_by_load import (

@@ -6,7 +6,7 @@ the feasible-solution generator, so no penalty needs tuning.
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.values import whole_number
 from symdispatch.solvers.classical.conditions import needs_at_most

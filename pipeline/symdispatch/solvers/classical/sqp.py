@@ -7,7 +7,7 @@ curvature. The guess is then right for quadratic costs, in watts as in gigawatts
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from symdispatch.arrays import Array, Mask
+from symdispatch.base.arrays import Array, Mask
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.balance import rebalanced
 from symdispatch.solvers.classical import conditions

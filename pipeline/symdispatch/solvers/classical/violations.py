@@ -9,7 +9,7 @@ The paper's table 7 fixes one unit a round, and so takes 21 rounds on `rts26` wh
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.solvers.classical import conditions
 from symdispatch.solvers.classical.load_by_load import LoadByLoad

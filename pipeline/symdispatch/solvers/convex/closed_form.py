@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, ratio
+from symdispatch.base.arrays import Array, Indices, Mask, ratio
 from symdispatch.runtime.expressions import LOAD, Expression, Model, Table, clip, line
 from symdispatch.solvers.convex.supply_curve import SupplyCurve
 

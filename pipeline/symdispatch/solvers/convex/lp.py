@@ -11,8 +11,8 @@ and those above it empty; only the rest are cut up again, and the LP is solved a
 import highspy
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, chunks, ranges
-from symdispatch.errors import SolverError
+from symdispatch.base.arrays import Array, Indices, chunks, ranges
+from symdispatch.base.errors import SolverError
 from symdispatch.fleet import Fleet, Pieces
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.fleet.values import whole_number

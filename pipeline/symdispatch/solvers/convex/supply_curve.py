@@ -12,7 +12,7 @@ from math import fsum
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, chunks, freeze
+from symdispatch.base.arrays import Array, Indices, chunks, freeze
 from symdispatch.fleet import Fleet, Pieces
 from symdispatch.fleet.costs.blocks import Blocks
 

@@ -4,9 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from symdispatch.arrays import Array, chunks
-from symdispatch.errors import InputError, SolverError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array, chunks
+from symdispatch.base.errors import InputError, SolverError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet, values
 from symdispatch.solvers.base import Solver
 from symdispatch.solvers.losses.search import Search, WorkLimitError

@@ -12,7 +12,7 @@ The search needs only that a result is feasible, which is tested last; the other
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, chunks
+from symdispatch.base.arrays import Array, Indices, Mask, chunks
 from symdispatch.solvers.losses.smooth_fleet import Boxes, Dispatches, SmoothFleet
 
 # Newton's method squares the error, so after a step this small, of capacity, only rounding is left.

@@ -9,7 +9,7 @@ It ends at a kink, where the two meet, or at a jump between two adjacent floats.
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask
+from symdispatch.base.arrays import Array, Indices, Mask
 from symdispatch.solvers.losses.descent import follow
 from symdispatch.solvers.losses.search import Search, WorkLimitError
 from symdispatch.solvers.losses.smooth_fleet import Dispatches, SmoothFleet

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask
+from symdispatch.base.arrays import Array, Indices, Mask
 from symdispatch.solvers.losses.smooth_fleet import Boxes, SmoothFleet
 
 # Any price gives a valid bound. The search for the best stays within this many times the fleet's.

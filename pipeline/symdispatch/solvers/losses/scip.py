@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pyscipopt as scip
 
-from symdispatch.arrays import Array
-from symdispatch.errors import SolverError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SolverError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import CostPiece, Fleet, Pieces
 from symdispatch.fleet.balance import rebalanced
 from symdispatch.fleet.loads import LOAD_ROUNDING

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, chunks
-from symdispatch.errors import SolverError
+from symdispatch.base.arrays import Array, Indices, Mask, chunks
+from symdispatch.base.errors import SolverError
 from symdispatch.solvers.losses.descent import descend, follow
 from symdispatch.solvers.losses.relaxation import Relaxation
 from symdispatch.solvers.losses.smooth_fleet import Boxes, Dispatches, SmoothFleet

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask
+from symdispatch.base.arrays import Array, Indices, Mask
 from symdispatch.fleet import CostPiece, Fleet, Pieces
 from symdispatch.fleet.costs.curves import OFF
 from symdispatch.fleet.loads import LOAD_ROUNDING

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, chunks
-from symdispatch.feedback import progress
+from symdispatch.base.arrays import Array, Indices, Mask, chunks
+from symdispatch.base.feedback import progress
 from symdispatch.solvers.losses.descent import follow
 from symdispatch.solvers.losses.regimes import KINK, Regimes, differ, touching
 from symdispatch.solvers.losses.search import Search, WorkLimitError

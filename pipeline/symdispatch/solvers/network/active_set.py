@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 
 # A limit may be passed by this fraction of the size of the values, or of the prices. Of the
 # events within that reach the one with the largest pivot is taken (Harris's ratio test).

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.network import ShiftFactors
 from symdispatch.fleet.network.placement import supplied_buses

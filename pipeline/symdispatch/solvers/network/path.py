@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.arrays import Array, Interval, between, freeze
-from symdispatch.errors import FleetError, SolverError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array, Interval, between, freeze
+from symdispatch.base.errors import FleetError, SolverError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.fleet.network import ShiftFactors

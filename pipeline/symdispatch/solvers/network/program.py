@@ -6,8 +6,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from symdispatch.arrays import Array, Indices, Interval
-from symdispatch.errors import SolverError
+from symdispatch.base.arrays import Array, Indices, Interval
+from symdispatch.base.errors import SolverError
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.fleet.network import Network

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.network import ShadowPrices
 from symdispatch.solvers.network.path import Path

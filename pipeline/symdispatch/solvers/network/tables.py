@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.runtime.expressions import Table
 
 _DIGITS = 14

@@ -6,7 +6,7 @@ each pair of an arc or corner from either side gives at most one arc: that of th
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, between, chunks, ranges, ratio
+from symdispatch.base.arrays import Array, Indices, Mask, between, chunks, ranges, ratio
 from symdispatch.solvers.nonconvex.envelope import lower_envelope, undercuts
 from symdispatch.solvers.nonconvex.parabolas import Parabolas, Rounding, corners, is_lone
 

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from symdispatch.arrays import Array
-from symdispatch.feedback import inform
+from symdispatch.base.arrays import Array
+from symdispatch.base.feedback import inform
 from symdispatch.fleet import Fleet, values
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.solvers.base import Solver, needs_no_losses

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, ranges, ratio
+from symdispatch.base.arrays import Array, Indices, Mask, ranges, ratio
 from symdispatch.solvers.nonconvex.parabolas import Parabolas, Rounding, free_ends
 
 _NOBODY = -1

@@ -11,9 +11,9 @@ from itertools import compress
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from symdispatch.arrays import Array, Indices
-from symdispatch.errors import SolverError
-from symdispatch.feedback import note
+from symdispatch.base.arrays import Array, Indices
+from symdispatch.base.errors import SolverError
+from symdispatch.base.feedback import note
 from symdispatch.fleet import Fleet
 from symdispatch.solvers.base import THOROUGH_LOADS, Solver, needs_no_losses
 from symdispatch.solvers.nonconvex.segments import Stretch, first_stretches, segments_of

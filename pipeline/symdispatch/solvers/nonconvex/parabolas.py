@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, between, ratio
+from symdispatch.base.arrays import Array, Indices, Mask, between, ratio
 
 # The slope of the wall at which a curve ends. It is finite, so that it vanishes over no width.
 _WALL = 1e150

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, between
-from symdispatch.errors import SolverError
-from symdispatch.feedback import progress
+from symdispatch.base.arrays import Array, Indices, between
+from symdispatch.base.errors import SolverError
+from symdispatch.base.feedback import progress
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.loads import LOAD_ROUNDING
 from symdispatch.solvers.nonconvex.convolution import TooIntricate, convolved, with_corners

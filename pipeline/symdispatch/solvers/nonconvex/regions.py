@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, between, chunks, ranges, ratio
+from symdispatch.base.arrays import Array, Indices, Mask, between, chunks, ranges, ratio
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.bands import band_limits
 from symdispatch.fleet.loads import LOAD_ROUNDING

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.fleet import Pieces
 from symdispatch.fleet.costs.curves import CostPiece
 from symdispatch.solvers.nonconvex.shapes import inner_slope, smooth_parts

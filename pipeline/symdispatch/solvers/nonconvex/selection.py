@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.solvers.highs import new_highs
 from symdispatch.solvers.nonconvex.segments import Stretch, segments_of
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.fleet import Fleet, Pieces
 from symdispatch.fleet.costs.curves import CostPiece
 from symdispatch.fleet.loads import LOAD_ROUNDING

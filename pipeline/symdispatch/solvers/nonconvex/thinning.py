@@ -4,7 +4,7 @@ from bisect import bisect_right
 
 import numpy as np
 
-from symdispatch.arrays import Array, Indices, Mask, between, chunks, ranges, ratio
+from symdispatch.base.arrays import Array, Indices, Mask, between, chunks, ranges, ratio
 from symdispatch.fleet.bands import band_limits
 from symdispatch.solvers.nonconvex.parabolas import Parabolas
 from symdispatch.solvers.nonconvex.regions import Regions

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symdispatch.arrays import Array, between, ranges, ratio
+from symdispatch.base.arrays import Array, between, ranges, ratio
 from symdispatch.fleet import Fleet, Pieces
 from symdispatch.fleet.costs.curves import COST_FLOOR, CostPiece
 from symdispatch.solvers.nonconvex.envelope import lower_envelope

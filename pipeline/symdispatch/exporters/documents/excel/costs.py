@@ -10,7 +10,7 @@ from typing import Any
 
 from xlsxwriter.utility import xl_col_to_name
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.exporters.base import check_size
 from symdispatch.exporters.documents.excel.cells import (
     LEADING,

@@ -7,7 +7,7 @@ from itertools import product
 from operator import le
 from typing import NamedTuple
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.readers.fleets.plain import guesses
 from symdispatch.readers.fleets.plain.columns import (
     COST_COLUMNS,

@@ -6,8 +6,8 @@ from itertools import zip_longest
 from typing import NamedTuple
 from unicodedata import normalize
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.unit import START_KEYS
 from symdispatch.fleet.values import shown
 from symdispatch.readers.tables.cells import is_number, squashed, unbracketed

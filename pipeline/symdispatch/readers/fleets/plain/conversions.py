@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.plain.columns import FleetColumn
 from symdispatch.readers.tables.measures import FUEL_MEASURES, power_factor

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.readers.tables.measures import Measure
 
 ORDERS = {"constant-first": "{0} + {1}·P + {2}·P²", "quadratic-first": "{0}·P² + {1}·P + {2}"}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.readers.fleets.plain import guesses
 from symdispatch.readers.fleets.plain.advice import Question, SortedColumns, ask
 from symdispatch.readers.fleets.plain.columns import (

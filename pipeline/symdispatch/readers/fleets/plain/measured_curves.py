@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import polynomial
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.costs.unit_cost import FLOAT_NOISE, ROUNDING_DIP, slope_dip
 from symdispatch.fleet.values import MAX_MAGNITUDE, shown
 from symdispatch.readers.tables.table import listed

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection
 
-from symdispatch.errors import FleetError
+from symdispatch.base.errors import FleetError
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.plain.columns import TEXT_KEYS, FleetColumn, find_header
 from symdispatch.readers.tables import cells

@@ -5,8 +5,8 @@ from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
 
-from symdispatch.errors import FleetError
-from symdispatch.feedback import note
+from symdispatch.base.errors import FleetError
+from symdispatch.base.feedback import note
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.fleet.unit import COST_KEYS
 from symdispatch.fleet.values import shown

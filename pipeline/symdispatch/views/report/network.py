@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from symdispatch.arrays import Array, Indices
-from symdispatch.plotting import new_figure, plain
-from symdispatch.report.panels import BLUE, GREY, LEGEND, labelled_axes
-from symdispatch.report.words import Grid, number, span
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.runtime import Model, Surrogate
 from symdispatch.runtime.breakpoints import table_breaks
 from symdispatch.runtime.storage import encode_model
 from symdispatch.solvers.network.tables import lines
+from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.report.panels import BLUE, GREY, LEGEND, labelled_axes
+from symdispatch.views.report.words import Grid, number, span
 
 MOST_LINES = 40
 _MOST_CURVES = 8

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from symdispatch.fleet import Fleet, Unit
-from symdispatch.report.words import Grid, duration, number, percent
+from symdispatch.views.report.words import Grid, duration, number, percent
 
 _MOST_ROWS, _MOST_LOSS_COLUMNS = 200, 15
 _POWERS = ("", " P", " P²", " P³")

@@ -7,8 +7,9 @@ from matplotlib.figure import Figure
 
 from symdispatch.checks import Validation
 from symdispatch.checks.bounds import allowed_gap, relative_gap
-from symdispatch.plotting import new_figure, plain
-from symdispatch.report.panels import (
+from symdispatch.runtime import Surrogate
+from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.report.panels import (
     BLUE,
     GREY,
     LEGEND,
@@ -18,8 +19,7 @@ from symdispatch.report.panels import (
     shown_units,
     unit_panels,
 )
-from symdispatch.report.words import number
-from symdispatch.runtime import Surrogate
+from symdispatch.views.report.words import number
 
 _MOST_UNITS, _MOST_POINTS = 20, 700
 _LOG_FLOOR = 1e-12  # of capacity: a logarithmic axis cannot show an error of 0

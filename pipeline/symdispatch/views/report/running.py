@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from symdispatch.arrays import chunks
+from symdispatch.base.arrays import chunks
 from symdispatch.fleet.loads import nearest_loads
-from symdispatch.report import sharing
-from symdispatch.report.words import Grid, capitalised, column, listed, number, span
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.certificate import balance_allowance
 from symdispatch.runtime.enclosure import cells
+from symdispatch.views.report import sharing
+from symdispatch.views.report.words import Grid, capitalised, column, listed, number, span
 
 _MOST_LINE_UPS, _MOST_NAMES, _MOST_COLUMNS = 200, 12, 10
 

@@ -1,14 +1,14 @@
 """The steps that the stages are made of: one sweep, and one fit of its table."""
 
-from symdispatch.feedback import inform, note
+from symdispatch.base.feedback import inform, note
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.regression.base import Engine
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.surrogate import default_tolerance
-from symdispatch.shortest import Fit
 from symdispatch.solvers import Solver
 from symdispatch.solvers.sampling import sampler_for
-from symdispatch.sweep_table import SweepTable
+from symdispatch.stages.shortest import Fit
+from symdispatch.stages.sweep_table import SweepTable
 
 # Refining ends here even if the fit still misses; the certificate then says by how much.
 _REFINEMENTS = 12

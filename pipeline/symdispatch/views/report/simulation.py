@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib import colormaps, dates
 
 from symdispatch.plants.simulation import AS_GOOD, Simulation, rounded
-from symdispatch.plotting import new_figure, plain
-from symdispatch.report.inputs import input_tables
-from symdispatch.report.page import image, template
-from symdispatch.report.panels import BLUE, ORANGE, short
-from symdispatch.report.plots import Plot
-from symdispatch.report.verdict import Verdict
-from symdispatch.report.words import Grid, Tile, capitalised, count, duration, number, percent
+from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.report.inputs import input_tables
+from symdispatch.views.report.page import image, template
+from symdispatch.views.report.panels import BLUE, ORANGE, short
+from symdispatch.views.report.plots import Plot
+from symdispatch.views.report.verdict import Verdict
+from symdispatch.views.report.words import Grid, Tile, capitalised, count, duration, number, percent
 
 _SHOWN_DAYS, _MOST_POINTS = 4, 800
 _SUN, _STORE, _CHARGING, _MISS = "#f2c94c", "#3f9c6d", "#b5dcc6", "#b3261e"

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from symdispatch.report.network import NetworkCurves
-from symdispatch.report.sharing import fuels
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.storage import encode_model
+from symdispatch.views.report.network import NetworkCurves
+from symdispatch.views.report.sharing import fuels
 
 
 def slider_data(surrogate: Surrogate) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from symdispatch.arrays import Interval
+from symdispatch.base.arrays import Interval
 
 
 class Grid(NamedTuple):

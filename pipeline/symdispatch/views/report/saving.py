@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from symdispatch.arrays import Array
-from symdispatch.feedback import quietly
+from symdispatch.base.arrays import Array
+from symdispatch.base.feedback import quietly
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.readers.profiles.load_profile import Profile
 from symdispatch.readers.profiles.steps import HOUR, held_seconds
 from symdispatch.readers.profiles.timeline import sorted_by_time
-from symdispatch.report import sharing
-from symdispatch.report.words import Tile, count, duration, listed, number, percent, span
 from symdispatch.runtime import Surrogate
+from symdispatch.views.report import sharing
+from symdispatch.views.report.words import Tile, count, duration, listed, number, percent, span
 
 # Loads times `sharing.width`: about a twentieth of a second over the range, and two over a profile.
 _RANGE_WORK, _PROFILE_WORK = 300_000, 10_000_000

@@ -2,22 +2,22 @@
 
 from typing import TYPE_CHECKING, Any
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError, SurrogateError
+from symdispatch.base.feedback import note
 from symdispatch.checks import certify, shortcomings
-from symdispatch.errors import InputError, SurrogateError
-from symdispatch.feedback import note
-from symdispatch.fitting import fitted, note_noise, refined_fit, sample_table, swept_table
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.left_out import note_left_out
 from symdispatch.fleet.values import positive_or_none
 from symdispatch.readers import FleetLike, as_fleet
 from symdispatch.regression import engine_class, make_engine
 from symdispatch.runtime import Surrogate
-from symdispatch.shortest import Fit, fits_by_gap, shortest
 from symdispatch.solvers import Solver, default_solver, make_solver
 from symdispatch.solvers.registry import options_of
 from symdispatch.solvers.sampling import sampler_for
-from symdispatch.sweep_table import SweepTable
+from symdispatch.stages.fitting import fitted, note_noise, refined_fit, sample_table, swept_table
+from symdispatch.stages.shortest import Fit, fits_by_gap, shortest
+from symdispatch.stages.sweep_table import SweepTable
 
 if TYPE_CHECKING:
     from pandas import DataFrame

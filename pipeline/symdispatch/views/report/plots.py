@@ -8,17 +8,17 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
 
+from symdispatch.base.errors import InputError
 from symdispatch.checks import Validation
-from symdispatch.errors import InputError
-from symdispatch.plotting import new_figure
-from symdispatch.report import check_plots
-from symdispatch.report.dispatch_plots import DispatchPlots
-from symdispatch.report.network import MOST_LINES, NetworkCurves
-from symdispatch.report.panels import BLUE, labelled_axes, shown_units
-from symdispatch.report.saving import as_profile
-from symdispatch.report.verdict import failures_of
-from symdispatch.report.words import count
 from symdispatch.runtime import Surrogate
+from symdispatch.views.plotting import new_figure
+from symdispatch.views.report import check_plots
+from symdispatch.views.report.dispatch_plots import DispatchPlots
+from symdispatch.views.report.network import MOST_LINES, NetworkCurves
+from symdispatch.views.report.panels import BLUE, labelled_axes, shown_units
+from symdispatch.views.report.saving import as_profile
+from symdispatch.views.report.verdict import failures_of
+from symdispatch.views.report.words import count
 
 Drawing = tuple[str, str, str, Callable[[], Figure]]
 _MOST_STEPS = 4000

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from symdispatch.arrays import Array, Indices
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.fleet import Fleet
-from symdispatch.plotting import new_figure, plain
-from symdispatch.report.words import number
+from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.report.words import number
 
 BLUE, PALE, ORANGE, GREY = "#1f5fa8", "#b4cdea", "#d9730d", "#5c6670"
 MOST_PANELS = 40

@@ -2,7 +2,6 @@
 
 from symdispatch.checks import Validation
 from symdispatch.checks.wording import certificate_facts, validation_facts
-from symdispatch.display import markup
 from symdispatch.exporters.documents.reading import Reading, listed
 from symdispatch.fleet import Fleet, Unit
 from symdispatch.runtime import Surrogate
@@ -10,6 +9,7 @@ from symdispatch.runtime.plant import Plant
 from symdispatch.runtime.printing import as_printed
 from symdispatch.solvers import Solution
 from symdispatch.solvers.convex.closed_form import PRICE
+from symdispatch.views.notebook import markup
 
 _DIGITS, _MOST_EQUATIONS = 5, 10
 _POWERS = ("", " P", " P²", " P³")

@@ -4,12 +4,12 @@ import operator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from symdispatch.errors import InputError
+from symdispatch.base.errors import InputError
 from symdispatch.exporters.documents.reading import Reading
-from symdispatch.plotting import figure_bytes
 from symdispatch.runtime import Expression, Surrogate
 from symdispatch.runtime.expressions import LOAD, Operation, Table
 from symdispatch.runtime.printing import number, piece_expression, printable, upper_bound
+from symdispatch.views.plotting import figure_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,7 +25,7 @@ def rounded_text(surrogate: Surrogate, digits: int) -> str:
 
 def figure(surrogate: Surrogate, kind: str) -> "Figure":
     """One of the report's plots. A notebook shows it, whether or not pyplot is in use."""
-    from symdispatch.report.plots import surrogate_figure
+    from symdispatch.views.report.plots import surrogate_figure
 
     drawn = surrogate_figure(surrogate, kind)
     vars(drawn)["_repr_png_"] = partial(figure_bytes, drawn, "png")

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from symdispatch import sweep_levels
-from symdispatch.arrays import Array, Interval, chunks
-from symdispatch.errors import InputError
-from symdispatch.feedback import inform, note
+from symdispatch.base.arrays import Array, Interval, chunks
+from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import inform, note
 from symdispatch.fleet import Fleet, check_loads
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.solvers.nonconvex.shapes import too_many_valve_points
+from symdispatch.stages import sweep_levels
 
 if TYPE_CHECKING:
     from pandas import DataFrame

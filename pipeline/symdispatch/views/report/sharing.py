@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array, Mask, chunks, ratio
+from symdispatch.base.arrays import Array, Mask, chunks, ratio
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.certificate import balance_allowance, limit_allowance

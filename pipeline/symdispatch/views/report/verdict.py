@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Interval, chunks
+from symdispatch.base.arrays import Interval, chunks
 from symdispatch.checks import Validation, shortcomings
 from symdispatch.checks.bounds import rounded_up
 from symdispatch.checks.proofs import LEFT_OUT
 from symdispatch.fleet import Fleet
-from symdispatch.report.words import count, listed, number, percent, sentence, span
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.enclosure import cells
+from symdispatch.views.report.words import count, listed, number, percent, sentence, span
 
 # Cost gaps. No meter sees the first, and the second is about a fuel curve's own error.
 _LEAST_GAP, _LOOSE_GAP = 1e-5, 1e-3

@@ -4,8 +4,8 @@ import io
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from symdispatch.errors import InputError
-from symdispatch.files import PathLike, write_file
+from symdispatch.base.errors import InputError
+from symdispatch.base.files import PathLike, write_file
 from symdispatch.runtime.printing import printable
 
 if TYPE_CHECKING:

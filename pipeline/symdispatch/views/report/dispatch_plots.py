@@ -9,11 +9,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from symdispatch.arrays import Array, Indices, ratio
+from symdispatch.base.arrays import Array, Indices, ratio
 from symdispatch.fleet.loads import nearest_loads
-from symdispatch.plotting import new_figure, plain
-from symdispatch.report import sharing
-from symdispatch.report.panels import (
+from symdispatch.runtime import Surrogate
+from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.report import sharing
+from symdispatch.views.report.panels import (
     BLUE,
     GREY,
     LEGEND,
@@ -24,9 +25,8 @@ from symdispatch.report.panels import (
     shown_units,
     unit_panels,
 )
-from symdispatch.report.saving import even_loads
-from symdispatch.report.words import number
-from symdispatch.runtime import Surrogate
+from symdispatch.views.report.saving import even_loads
+from symdispatch.views.report.words import number
 
 _MOST_LAYERS, _MOST_NAMED_ROWS, _MOST_ROWS = 20, 60, 400
 _MOST_BREAKPOINTS = 200

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
 from symdispatch.fleet import Fleet
 from symdispatch.regression.segmented.table import EXACT
 from symdispatch.solvers.nonconvex.shapes import smooth_parts, too_many_valve_points

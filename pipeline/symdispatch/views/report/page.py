@@ -10,16 +10,16 @@ from matplotlib.figure import Figure
 from symdispatch import __version__
 from symdispatch.checks import Validation
 from symdispatch.checks.wording import certificate_facts, first_equations, validation_facts
-from symdispatch.plotting import figure_bytes
-from symdispatch.report import running
-from symdispatch.report.inputs import input_tables
-from symdispatch.report.network import binding_table
-from symdispatch.report.panels import MOST_PANELS
-from symdispatch.report.plots import drawings
-from symdispatch.report.saving import as_profile, savings
-from symdispatch.report.slider import slider_data
-from symdispatch.report.verdict import failures_of, verdict_on
-from symdispatch.report.words import Grid
+from symdispatch.views.plotting import figure_bytes
+from symdispatch.views.report import running
+from symdispatch.views.report.inputs import input_tables
+from symdispatch.views.report.network import binding_table
+from symdispatch.views.report.panels import MOST_PANELS
+from symdispatch.views.report.plots import drawings
+from symdispatch.views.report.saving import as_profile, savings
+from symdispatch.views.report.slider import slider_data
+from symdispatch.views.report.verdict import failures_of, verdict_on
+from symdispatch.views.report.words import Grid
 
 _MOST_EQUATION_LINES = 3000
 

@@ -4,8 +4,8 @@ Their own methods, such as `_repr_html_`, import this on first use, and so need 
 then.
 """
 
-from symdispatch.display.forms import figure, rounded_text, sympy_expressions
-from symdispatch.display.views import (
+from symdispatch.views.notebook.forms import figure, rounded_text, sympy_expressions
+from symdispatch.views.notebook.views import (
     fleet_html,
     plant_html,
     solution_html,

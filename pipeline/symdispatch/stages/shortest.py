@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symdispatch.arrays import Array
+from symdispatch.base.arrays import Array
+from symdispatch.base.errors import SolverError
+from symdispatch.base.feedback import quietly
 from symdispatch.checks import certify, shortcomings
 from symdispatch.checks.bounds import allowed_gap, relative_gap
-from symdispatch.errors import SolverError
-from symdispatch.feedback import quietly
 from symdispatch.regression.base import Engine
 from symdispatch.regression.levels import length, levels
 from symdispatch.runtime import Model, Surrogate
 from symdispatch.runtime.certificate import LIMIT_ROUNDING
 from symdispatch.runtime.surrogate import default_tolerance
 from symdispatch.solvers import Solver
-from symdispatch.sweep_table import SweepTable, per_row
+from symdispatch.stages.sweep_table import SweepTable, per_row
 
 # The finest gap at which a sweep differs much from the default one, and the steps in a decade.
 _LEAST_GAP, _GAP_STEPS = 3e-5, (1, 3)
