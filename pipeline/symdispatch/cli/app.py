@@ -11,7 +11,9 @@ import typer
 
 from symdispatch import __version__
 from symdispatch.base.errors import CheckError, SymdispatchError
+from symdispatch.base.words import spelling_arguments
 from symdispatch.cli import terminal
+from symdispatch.cli.flags import as_flag
 
 # Each is the function `command` of the module of its name, or the Typer `commands` there.
 COMMANDS = (
@@ -48,7 +50,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
         try:
-            with terminal.feedback_on_stderr():
+            with terminal.feedback_on_stderr(), spelling_arguments(as_flag):
                 command(**arguments)
                 sys.stdout.flush()
         except SymdispatchError as error:
