@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from symdispatch.stages import build as build, sweep as sweep, train as train
 
 __version__ = "0.1.0"
+__path__.append(f"{__path__[0]}/former")
 
 _NAMES = {
     "base.errors": [
@@ -77,9 +78,13 @@ _NAMES = {
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = sorted(_HOMES)
+# Former modules that a program could reach without an import, as in `sd.errors.LoadError`.
+_FORMER = ("arrays", "errors", "feedback", "files")
 
 
 def __getattr__(name: str) -> Any:
+    if name in _FORMER:
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+from symdispatch.base.arrays import *

@@ -1,0 +1,1 @@
+from symdispatch.base.errors import *

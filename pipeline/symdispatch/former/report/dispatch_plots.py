@@ -1,0 +1,1 @@
+from symdispatch.views.report.dispatch_plots import *

@@ -1,0 +1,1 @@
+from symdispatch.views.report.words import *

@@ -1,0 +1,3 @@
+from symdispatch.control.replay import Replay
+
+__all__ = ["Replay"]

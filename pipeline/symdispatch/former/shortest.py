@@ -1,0 +1,1 @@
+from symdispatch.stages.shortest import *

@@ -1,0 +1,1 @@
+from symdispatch.stages.sweep_table import *

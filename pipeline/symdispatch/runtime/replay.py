@@ -1,5 +1,0 @@
-"""Another name of `symdispatch.control.replay`, which programs may import."""
-
-from symdispatch.control.replay import Replay
-
-__all__ = ["Replay"]
