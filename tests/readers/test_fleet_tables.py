@@ -78,7 +78,7 @@ def test_content_decides_and_not_the_name(file, workbook):
 def test_two_sheets_that_fit_need_a_choice(workbook):
     header = ["name", "p_min", "p_max", "c1"]
     book = workbook(Old=[header, ["A", 0, 1, 5]], New=[header, ["B", 0, 1.234, 5]])
-    with pytest.raises(sd.InputError, match=r"'Old'.*'New'.*--sheet"):
+    with pytest.raises(sd.InputError, match=r"'Old'.*'New'.*`sheet`"):
         sd.read_fleet(book)
     assert sd.read_fleet(book, sheet="new").units == (sd.Unit("B", 0, 1.234, (0, 5)),)
 
@@ -168,7 +168,7 @@ def test_a_b_c_that_could_be_either_asks(file):
 
 def test_a_number_that_could_be_either_asks(file):
     path = file("name;p_min;p_max;c1\nA;100;1.200;20\n")
-    with pytest.raises(sd.InputError, match=r"'1.200' may be 1.2 or 1200.*--decimal"):
+    with pytest.raises(sd.InputError, match=r"'1.200' may be 1.2 or 1200.*`decimal="):
         sd.read_fleet(path)
     assert sd.read_fleet(path, decimal="comma").units[0].p_max == 1200
 

@@ -25,7 +25,7 @@ def test_series_are_told_apart_under_any_headings(file, header, names, by_zone):
     cells = sorted(((t, z) for t in range(3) for z in range(2)), key=lambda c: c[1] * by_zone)
     rows = [f"{t + 1};{names[z]};{(100, 40)[z] + 10 * t}" for t, z in cells]
     path = file("\n".join([header, *rows]))
-    with pytest.raises(sd.InputError, match="--zone"):
+    with pytest.raises(sd.InputError, match="`zone`"):
         sd.read_profile(path)
     assert sd.read_profile(path, add_up=True).tolist() == [140, 160, 180]
 
@@ -48,7 +48,7 @@ def test_a_load_holds_until_the_next_count(file, heading, start, minute):
 def test_sensors_that_are_polled_in_turn_are_two_series(file):
     sensors = ((0, "Trafo", 100), (7, "PV", 7))
     rows = [f"15.03.2024 00:{m + s:02};{n};{v + m}" for s, n, v in sensors for m in (0, 15, 30)]
-    with pytest.raises(sd.InputError, match="--zone"):
+    with pytest.raises(sd.InputError, match="`zone`"):
         sd.read_profile(file("\n".join(["Zeit;Messstelle;Wert", *rows])))
 
 
@@ -90,7 +90,7 @@ def test_loads(file, text, options, expected):
 def test_an_open_factor_is_asked_for_and_either_answer_applies(file, text, factors):
     with pytest.raises(sd.InputError) as refusal:
         sd.read_profile(file(text))
-    units = re.findall(r"--profile-unit ('[^']*'|\w+)", str(refusal.value))
+    units = re.findall(r"file_unit=('[^']*')", str(refusal.value))
     for unit, factor in zip(units, factors, strict=True):
         loads = sd.read_profile(file(text), file_unit=unit.strip("'"), power_unit="kW")
         assert loads.tolist() == pytest.approx([factor * energy for energy in ENERGIES])

@@ -56,7 +56,7 @@ def test_several_series_are_never_strung_into_one(file, label, by_zone, heading,
     order = sorted(np.ndindex(4, 2), key=lambda cell: cell[1] * by_zone)
     rows = [f"{written(i, z)},{names[z]},{loads[z][i]}" for i, z in order]
     path = file("\n".join([f"{time},{heading},value", *rows]))
-    with pytest.raises(sd.InputError, match="--zone"):
+    with pytest.raises(sd.InputError, match="`zone`"):
         sd.read_profile(path)
     assert sd.read_profile(path, zone=names[1]).tolist() == loads[1]
     if label == "jittered":
@@ -89,7 +89,7 @@ def test_a_query_of_influxdb(file):
     [
         ("hour,load\n1,9\n1,4\n2,8\n2,5\n", "no length of a step"),
         (log([0, 900], [5, 6], "Load (daW)"), "'(daW)' is no known unit"),
-        (log([0, 900], [5, 6], "Energy"), "--profile-unit kWh"),
+        (log([0, 900], [5, 6], "Energy"), "`file_unit='kWh'`"),
         (
             "time,load,unit\n2024-03-15,5,m3\n2024-03-16,6,m3\n",
             "'m3' in 'unit' is no unit of power",

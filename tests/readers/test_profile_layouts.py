@@ -84,10 +84,10 @@ def test_a_table_may_run_across(file):
 
 def test_a_step_that_is_not_known_is_never_assumed_in_silence(file, notes):
     coarse = file(table("Time,kWh", "{t:%Y-%m-%d},{e}"))
-    with pytest.raises(sd.InputError, match=r"repeat.*--interval"):
+    with pytest.raises(sd.InputError, match=r"repeat.*`seconds`"):
         sd.read_profile(coarse)
     assert sd.read_profile(coarse, seconds=1800).tolist() == LOADS
-    with pytest.raises(sd.InputError, match="--interval"):
+    with pytest.raises(sd.InputError, match="`seconds`"):
         sd.read_profile(file(table("Date,Hour,kW", "{t:%Y-%m-%d},{i},{v}", 60)))
     sd.read_profile(file(table("Time,kW", "shift {i},{v}")))
     assert "no length of a step is found in 'Time'" in notes()

@@ -102,7 +102,7 @@ def test_the_order_of_dates_is_found_late_or_stated(file, notes):
     assert_same(sd.read_profile(file(loads.to_csv(date_format="%d/%m/%Y %X"))), loads)
     assert not notes()
     path = file("time,load\n01/02/2024 23:00,1\n02/02/2024 00:00,2\n")
-    assert set(sd.read_profile(path).index.month) == {2} and "--date-order" in notes()
+    assert set(sd.read_profile(path).index.month) == {2} and "`date_order`" in notes()
     assert list(sd.read_profile(path, date_order="month-first").index.month) == [1, 2]
 
 
@@ -161,7 +161,7 @@ def test_a_row_per_zone(file, by_zone):
     del rows[-2]
     rows.sort(key=lambda row: row.split(",")[1] * by_zone)
     path = file("\n".join(["time,zone,load", *rows]))
-    with pytest.raises(sd.InputError, match="zones 'A', 'B', 'Total'; choose with --zone"):
+    with pytest.raises(sd.InputError, match="zones 'A', 'B', 'Total'; choose with `zone`"):
         sd.read_profile(path)
     assert list(sd.read_profile(path, add_up=True)) == [11, 22, 33]
     assert list(sd.read_profile(path, zone="a")) == [1, 2, 3, 4]
@@ -186,7 +186,7 @@ def test_power_and_energy_are_converted(file, notes):
     assert list(sd.read_profile(path, power_unit="kW")) == [4802000, 9000]
     assert list(sd.read_profile(path, file_unit="kW", power_unit="MW")) == [1.2005, 0.00225]
     path = file("energy_kwh\n5\n6\n")
-    with pytest.raises(sd.InputError, match="--interval"):
+    with pytest.raises(sd.InputError, match="`seconds`"):
         sd.read_profile(path)
     assert list(sd.read_profile(path, seconds=1800)) == [10, 12]
 
@@ -239,3 +239,12 @@ def test_a_daily_profile_peaks_in_the_evening_with_correlated_noise():
     assert by_hour.mean().idxmin() in range(2, 6) and by_hour.mean().idxmax() in range(17, 21)
     noise = loads - by_hour.transform("mean")
     assert (noise.std(), noise.autocorr()) == pytest.approx((0.05, np.exp(-1 / 3)), rel=0.05)
+
+
+def test_python_names_the_argument_and_the_command_line_its_flag(file, cli):
+    path = file("load\n1\n2\n")
+    for given, flag in (({"seconds": -1}, "--interval"), ({"sheet": "A"}, "--profile-sheet")):
+        ((name, value),) = given.items()
+        with pytest.raises(sd.InputError, match=f"`{name}`"):
+            sd.read_profile(path, **given)
+        assert flag in cli("plant", "island5", "--history", path, flag, value, status=2).stderr

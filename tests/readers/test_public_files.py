@@ -79,5 +79,5 @@ def test_profile(samples, notes, name, add_up, count, least, most, said):
     assert (len(loads), loads.min(), loads.max()) == pytest.approx((count, least, most), abs=0.005)
     assert (np.diff(loads.index.values) > -np.timedelta64(1, "h")).all() and said in notes()
     if add_up:
-        with pytest.raises(sd.InputError, match="--sum"):
+        with pytest.raises(sd.InputError, match="add_up=True"):
             sd.read_profile(path)

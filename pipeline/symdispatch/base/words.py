@@ -8,6 +8,7 @@ Spelling = Callable[[str, object], str]
 
 
 def _in_python(name: str, value: object) -> str:
+    name = name.rpartition(".")[2]
     return f"`{name}`" if value is None else f"`{name}={value!r}`"
 
 
@@ -15,7 +16,10 @@ _spelling: ContextVar[Spelling] = ContextVar("spelling", default=_in_python)
 
 
 def argument(name: str, value: object = None) -> str:
-    """An argument, with or without a value, as the user gives it: in Python, or as a flag."""
+    """An argument, with or without a value, as the user gives it: in Python, or as a flag.
+
+    A command may read several files, so "profile.sheet" is `sheet` or --profile-sheet.
+    """
     return _spelling.get()(name, value)
 
 

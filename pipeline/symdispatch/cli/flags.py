@@ -5,13 +5,15 @@ from collections.abc import Mapping
 
 # The arguments whose flag is not their name with hyphens.
 RENAMED = {
+    "add_up": "--sum",
+    "file_unit": "--profile-unit",
     "seconds": "--interval",
 }
 
 
 def as_flag(name: str, value: object) -> str:
     """The words to paste into a command. A list or a mapping repeats its flag."""
-    flag = RENAMED.get(name, "--" + name.replace("_", "-"))
+    flag = RENAMED.get(name, "--" + name.replace("_", "-").replace(".", "-"))
     if value is None or value is True:
         return flag
     if isinstance(value, Mapping):

@@ -11,6 +11,7 @@ import pandas as pd
 from symdispatch.base.arrays import Array
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.control.plant_step.readings import MOST_POWER
 from symdispatch.control.plant_step.records import NOT_MEASURED
 from symdispatch.fleet import Fleet, values
@@ -31,7 +32,7 @@ _PLAINLY = re.compile(
 )
 
 
-class Steps(NamedTuple):
+class EvenSteps(NamedTuple):
     """A profile in even steps.
 
     `hour` is the time of day, or `NOT_MEASURED`. If the loads are means of uneven readings,
@@ -88,16 +89,21 @@ def read_plant_profile(
     names = [renewable] if isinstance(renewable, str) else list(renewable or ())
     names = [] if names == ["none"] else names or _renewable_headings(source, options)
     if not names and renewable_scale != 1:
-        raise InputError("a renewable scale is given, but no column; name it with --renewable")
+        raise InputError(
+            f"a renewable scale is given, but no column; name it with {argument('renewable')}"
+        )
     if names and options.get("add_up") and not column:
         raise InputError(
-            "--sum could count the renewable output as load; name the loads with --column"
+            f"{argument('add_up', True)} could count the renewable output as load; name the "
+            f"loads with {argument('column')}"
         )
     parts = [read_profile(source, name, **options) for name in names]
     if load.index.dtype.kind != "M" and any(len(part) != len(load) for part in parts):
         raise InputError("the load or the renewable output has gaps, and no times to pair them by")
     if any(part.any() and np.array_equal(part, load) for part in parts):
-        raise InputError("the renewable output is read as the load too; name that with --column")
+        raise InputError(
+            f"the renewable output is read as the load too; name that with {argument('column')}"
+        )
     offered = sum((_beside(load, part) for part in parts), np.zeros(len(load)))
     frame = load.to_frame("load").assign(renewable=offered * renewable_scale)
     frame.attrs.update(load.attrs)
@@ -126,7 +132,7 @@ def _renewable_headings(source: Any, options: dict[str, Any]) -> list[str]:
     if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110
         return []  # a benchmark's name
     sheet, encoding, decimal = map(options.get, ("sheet", "encoding", "decimal"))
-    with open_table(source, Dialect(sheet, encoding, decimal, "--profile-"), KIND) as table:
+    with open_table(source, Dialect(sheet, encoding, decimal, "profile"), KIND) as table:
         texts = {h: " ".join(words(h)) for h in table.header}
     likely = [heading for heading, text in texts.items() if _RENEWABLE.search(text)]
     sure = [
@@ -140,7 +146,7 @@ def _renewable_headings(source: Any, options: dict[str, Any]) -> list[str]:
     if others := [heading for heading in likely if heading not in sure]:
         note(
             f"{table.label}: {', '.join(map(repr, others))} is left out; if it is a renewable "
-            "output, name it with --renewable"
+            f"output, name it with {argument('renewable')}"
         )
     return sure
 
@@ -185,7 +191,7 @@ def hourly_history(given: Any, fleet: Fleet) -> pd.DataFrame:
     return frame.groupby(frame.index.tz_localize(None).floor("h")).mean()
 
 
-def even_steps(given: Any, fleet: Fleet, seconds: float | None = None) -> Steps:
+def even_steps(given: Any, fleet: Fleet, seconds: float | None = None) -> EvenSteps:
     """A profile in steps of its usual length. Holes of more than a day are closed up.
 
     Other uneven readings hold until the next, and are averaged over each step.
@@ -213,4 +219,4 @@ def even_steps(given: Any, fleet: Fleet, seconds: float | None = None) -> Steps:
     if index.dtype.kind == "M":
         clock = index.tz_localize(None)
         hour = (clock - clock.normalize()).total_seconds().to_numpy() / HOUR
-    return Steps(index, columns[0], columns[1], hour, usual, peak)
+    return EvenSteps(index, columns[0], columns[1], hour, usual, peak)

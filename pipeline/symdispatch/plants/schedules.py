@@ -13,7 +13,7 @@ from symdispatch.control.plant_step.records import LineUps, Memory
 from symdispatch.control.plant_step.trials import Log, Rule, run_log
 from symdispatch.fleet import Fleet
 from symdispatch.plants.foresight import cheapest_path, most_steps
-from symdispatch.plants.profiles import Steps
+from symdispatch.plants.profiles import EvenSteps
 from symdispatch.runtime.plant import Plant, per_set
 
 _BLOCK = 2**14
@@ -25,7 +25,7 @@ Schedule = dict[str, Any]
 
 def replayed(
     layout: PlantLayout,
-    steps: Steps,
+    steps: EvenSteps,
     soc: float,
     ladder: Mask | None = None,
     rule: dict[str, Any] | None = None,
@@ -44,7 +44,7 @@ def replayed(
     keys = ("p", "run", *_RESULTS)
     run, blocks = machine.entry(run_log, Log, *keys), []
     for first in range(0, count, size):
-        part = {key: getattr(steps, key)[first : first + size] for key in Steps._fields[1:4]}
+        part = {key: getattr(steps, key)[first : first + size] for key in EvenSteps._fields[1:4]}
         machine.write(Log, {key: np.resize(readings, size) for key, readings in part.items()})
         blocks.append(run(len(part["load"]), steps.seconds)[1:])
     found = dict(zip(keys, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
@@ -54,7 +54,7 @@ def replayed(
     return {key: column[:count] for key, column in found.items()} | given | {"hours": hours}
 
 
-def foreseen(plant: Plant, steps: Steps, soc: float) -> Schedule:
+def foreseen(plant: Plant, steps: EvenSteps, soc: float) -> Schedule:
     """The schedule of perfect foresight, on means over longer steps if there are too many."""
     fleet, count = plant.fleet, len(steps.load)
     firsts = np.arange(0, count, _steps_to_join(plant, steps))
@@ -86,7 +86,7 @@ def foreseen(plant: Plant, steps: Steps, soc: float) -> Schedule:
     }
 
 
-def _steps_to_join(plant: Plant, steps: Steps) -> int:
+def _steps_to_join(plant: Plant, steps: EvenSteps) -> int:
     """As few as fit the budget, and a round time if that is near."""
     least = math.ceil(len(steps.load) / most_steps(plant, len(steps.load) * steps.seconds / 3600))
     rounded = (n for n in range(least, 2 * least) if 3600 % (n * steps.seconds) == 0)

@@ -65,7 +65,7 @@ def read_sweep(
     if is_frame(source) and _is_ready(source, own):
         return source
     kind = Kind("sweep: it needs a load column and a column for each unit", _find_header)
-    with open_table(source, Dialect(sheet, encoding, decimal, "--sweep-"), kind) as table:
+    with open_table(source, Dialect(sheet, encoding, decimal, "sweep"), kind) as table:
         columns = _columns(table, fleet)
         values = _values(table, list(columns.values()), len(own))
     load_unit, converted = power_in(table.header[columns["load"]]), []

@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from symdispatch.base.arrays import Array
+from symdispatch.base.words import argument
 from symdispatch.readers.profiles.time_columns import periods_per_day
 from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.cells import spelled, unbracketed
@@ -113,7 +114,9 @@ def load_columns(table: CellTable, others: Collection[int], add_up: bool) -> lis
         powers = [c for c in powers if _LOAD.search(text[c]) or not _counts_rows(values[c])]
     if not powers:
         known = table.headings(numeric or range(len(table.header)))
-        raise table.error(f"no column looks like a load; name one of {known} with --column")
+        raise table.error(
+            f"no column looks like a load; name one of {known} with {argument('column')}"
+        )
     actual = [c for c in powers if not _FORECAST.search(text[c])] or powers
     with_unit = [c for c in actual if power_in(table.header[c])]
     # Settings may stand in the first rows, beside the series.
@@ -139,15 +142,17 @@ def load_columns(table: CellTable, others: Collection[int], add_up: bool) -> lis
     for chosen in (totals, loads) if add_up else (actual, loads, plain, totals, loads or with_unit):
         if len(chosen) == 1:
             if len(powers if any(table.header) else numeric) > 1:
-                why = ", which is the sum of the others" * (chosen == totals)
-                table.note(f"the load is {table.headings(chosen)}{why}; --column names another")
+                why = ", which is the sum of the others" if chosen == totals else ""
+                table.note(
+                    f"the load is {table.headings(chosen)}{why}; {argument('column')} names another"
+                )
             return chosen
     if add_up:
         return parts
-    raise table.error(
-        f"the load could be {table.headings(parts)}; choose with --column, or add "
-        "them up with --sum" + "; --profile-decimal comma joins 12,5" * (not any(table.header))
-    )
+    fix = f"choose with {argument('column')}, or add them up with {argument('add_up', True)}"
+    if not any(table.header):
+        fix += f"; {table.dialect.option('decimal', 'comma')} joins 12,5"
+    raise table.error(f"the load could be {table.headings(parts)}; {fix}")
 
 
 def day_columns(header: Row) -> dict[int, int]:
@@ -183,5 +188,5 @@ def holds_numbers(table: CellTable, rows: list[Row], column: int) -> bool:
     if not filled:
         return bool(_LOAD.search(spelled(table.header[column])))
     numbers = sum(map(cells.is_number, filled))
-    unknown = sum(cell.lower() == "unknown" for cell in filled) * (numbers > 0)
+    unknown = sum(cell.lower() == "unknown" for cell in filled) if numbers else 0
     return 2 * numbers >= len(filled) - unknown or (numbers > 0 and len(table.header) == 1)

@@ -10,6 +10,7 @@ import pandas as pd
 from symdispatch.base.arrays import Array, Interval
 from symdispatch.base.errors import LoadError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.loads import LOAD_ROUNDING, nearest_loads, why_infeasible
 from symdispatch.readers.profiles.spool import Blocks, Records
 from symdispatch.readers.profiles.steps import HOUR, Timing, timing_of
@@ -105,8 +106,9 @@ class Profile:
             return nearest_loads(low * (1 - share) + high * share, feasible)
 
         onto = "{:.10g} to {:.10g}".format(*scale(np.array([least, most])))
-        gaps = "; a load in a gap moves to the nearest that can be served" * (len(feasible) > 1)
-        note(f"{self.label}: loads of {least:.10g} to {most:.10g} are scaled to {onto}{gaps}")
+        if len(feasible) > 1:
+            onto += "; a load in a gap moves to the nearest that can be served"
+        note(f"{self.label}: loads of {least:.10g} to {most:.10g} are scaled to {onto}")
         return self.mapped(scale)
 
     def check(self, feasible: Sequence[Interval], power_unit: str, clip: bool) -> dict[str, float]:
@@ -125,14 +127,18 @@ class Profile:
                 f"\n  row {row}: load {load:.12g} {why_infeasible(load, feasible)}"
                 for row, _, _, load in block[bad][: MAX_LISTED - len(lines)].tolist()
             ]
-        rows = "".join(lines) + f"\n  and {count - len(lines):,} more" * (count > len(lines))
+        rows = "".join(lines)
+        if count > len(lines):
+            rows += f"\n  and {count - len(lines):,} more"
         share = f"{self.label}: {count:,} of {self.count:,} loads"
         if count and not clip:
-            unit = f", or --profile-unit if they are not in {power_unit}" * (not self.power_unit)
-            raise LoadError(
-                f"{share} cannot be served:{rows}\nGive --clip to serve the nearest feasible load, "
-                f"or --scale-to-fleet to map the profile onto the fleet's range{unit}"
+            fix = (
+                f"Give {argument('clip', True)} to serve the nearest feasible load, or "
+                f"{argument('scale_to_fleet', True)} to map the profile onto the fleet's range"
             )
+            if not self.power_unit:
+                fix += f", or {argument('file_unit')} if they are not in {power_unit}"
+            raise LoadError(f"{share} cannot be served:{rows}\n{fix}")
         if count:
             note(
                 f"{share} are clipped, which leaves {unserved:.8g} {power_unit}h unserved and "

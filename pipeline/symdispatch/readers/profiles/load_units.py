@@ -8,6 +8,7 @@ import pandas as pd
 
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.profiles.spool import Blocks
 from symdispatch.readers.profiles.steps import HOUR, usual_step
@@ -41,7 +42,7 @@ def column_units(
             or not 1e-12 <= float(scale or 1) <= 1e12
         ):
             raise InputError(
-                f"--profile-unit is kW, MW, kWh, '10 kW' and so on, not {shown(given)}"
+                f"{argument('file_unit')} is kW, MW, kWh, '10 kW' and so on, not {shown(given)}"
             )
         return unit._replace(scale=unit.scale * float(scale or 1)), factors
     stated = {c: own for c in columns if (own := _unit_in(table.header[c], table.label))}
@@ -68,7 +69,9 @@ def unit_elsewhere(table: CellTable, labels: pd.DataFrame) -> Power | None:
             if stating or not _RATING.search(text)
         }
         if len(units) > 1 and (stating or None not in units):
-            raise table.error(f"{shown(heading)} holds several units; choose one with --zone")
+            raise table.error(
+                f"{shown(heading)} holds several units; choose one with {argument('zone')}"
+            )
         if texts and units == {None} and stating:
             table.note(f"{shown(texts[0])} in {shown(heading)} is no unit of power")
         found += [(not stating, unit) for unit in units if unit and len(units) == 1]
@@ -84,9 +87,13 @@ def note_unused(table: CellTable, columns: list[int], unit: Power | None, step: 
     """Point out what seems to bear on the size of the loads, and was not applied."""
     label, headings = table.label, " ".join(table.header[column] for column in columns)
     if not unit and (bracket := re.search(r"[(\[\uff08][^\d\s()\[\]]{1,6}[)\]\uff09]$", headings)):
-        note(f"{label}: {shown(bracket[0])} is no known unit of power; --profile-unit names one")
+        note(
+            f"{label}: {shown(bracket[0])} is no known unit of power; "
+            f"{argument('file_unit')} names one"
+        )
     elif not unit and step != HOUR and re.search(r"(?i)energ|usage", headings):
-        note(f"{label}: the values are read as power; if they are kWh, give --profile-unit kWh")
+        fix = argument("file_unit", "kWh")
+        note(f"{label}: the values are read as power; if they are kWh, give {fix}")
 
 
 def energy_interval(rows: Blocks, present: Blocks, label: str) -> float | None:
@@ -109,7 +116,7 @@ def energy_interval(rows: Blocks, present: Blocks, label: str) -> float | None:
                 raise InputError(
                     f"{label}, row {block['row'][at + 1]}: the values are energy per interval, but "
                     f"the intervals are of both {usual:g} s and {steps[at]:g} s; split the file, "
-                    "or give their one length with --interval"
+                    f"or give their one length with {argument('seconds')}"
                 )
     return usual
 
@@ -126,6 +133,11 @@ def conversion(unit: str, target: str | None, label: str) -> tuple[str, float]:
     return target, factor
 
 
+def unit_name(unit: Power) -> str:
+    """Such as kW or kWh, without its scale."""
+    return f"{unit.unit}h" if unit.energy else unit.unit
+
+
 def _refuse_meter_factor(table: CellTable, unit: Power | None) -> None:
     """Exports differ in whether the meter's multiplier has been applied, so the user must say."""
     stated = []
@@ -140,11 +152,12 @@ def _refuse_meter_factor(table: CellTable, unit: Power | None) -> None:
         if (factor := re.match(r"\W*(\d[\d.,/:]*)", text)) and not re.fullmatch(
             r"1([.,]0*|[:/]1)?", factor[1]
         ):
-            name = unit.unit + "h" * unit.energy if unit else "kWh"
+            name = unit_name(unit) if unit else "kWh"
             size = factor[1] if factor[1].isdecimal() else "FACTOR"
             raise table.error(
-                f"states a meter multiplier of {factor[1]}; give --profile-unit "
-                f"'{size} {name}' to apply it, or --profile-unit {name} if the values include it"
+                f"states a meter multiplier of {factor[1]}; give "
+                f"{argument('file_unit', f'{size} {name}')} to apply it, or "
+                f"{argument('file_unit', name)} if the values include it"
             )
 
 
@@ -153,11 +166,12 @@ def _unit_in(text: str, label: str) -> Power | None:
     if measures.has_multiplier(text):
         raise InputError(
             f"{label}: {shown(text)} has a multiplier; say what one of its numbers stands for, as "
-            "in --profile-unit '10 kW'"
+            f"in {argument('file_unit', '10 kW')}"
         )
     if milli := MILLI.search(text):
         raise InputError(
             f"{label}: {milli[0]} is milliwatts, but is often written for megawatts; give "
-            f"--profile-unit '0.001 {milli[0][1:]}' or --profile-unit M{milli[0][1:]}"
+            f"{argument('file_unit', '0.001 ' + milli[0][1:])} or "
+            f"{argument('file_unit', 'M' + milli[0][1:])}"
         )
     return power_in(text)

@@ -121,7 +121,8 @@ class Readings:
             self._footer = self._footer or (number, error)
         if len(self._remarks) < 5 and sum(map(bool, row)) == 1 and not re.search(r"\d", start):
             table.titles += f"\n{start}"  # a footer may state the unit
-        self._remarks += [f"row {number} ({shown(start)})"] * (len(self._remarks) < 5)
+        if len(self._remarks) < 5:
+            self._remarks.append(f"row {number} ({shown(start)})")
         self._remark_count += 1
         return False
 

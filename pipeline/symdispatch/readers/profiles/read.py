@@ -11,6 +11,7 @@ import pandas as pd
 
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import inform, note
+from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.sources import SYSTEMS
 from symdispatch.readers.profiles import load_units, timeline
@@ -91,15 +92,21 @@ def open_profile(
 ) -> Iterator[Profile]:
     """As `read_profile`, for a `Profile` to go through in blocks. It says how it was read."""
     if date_order not in (None, *timeline.DATE_ORDERS):
-        raise InputError(f"--date-order is day-first or month-first, not {shown(date_order)}")
+        raise InputError(
+            f"{argument('date_order')} is day-first or month-first, not {shown(date_order)}"
+        )
     if seconds is not None and not 1e-6 <= seconds <= 1e9:
-        raise InputError(f"--interval is a positive number of seconds, not {shown(seconds)}")
-    zones, dialect = list(map(str, _names(zone))), Dialect(sheet, encoding, decimal, "--profile-")
+        raise InputError(
+            f"{argument('seconds')} is a positive number of seconds, not {shown(seconds)}"
+        )
+    zones, dialect = list(map(str, _names(zone))), Dialect(sheet, encoding, decimal, "profile")
     with ExitStack() as stack:
         with open_table(_located(source), dialect, KIND) as table:
             readings, unit = _layout(table, _names(column), add_up, file_unit, seconds)
             if zones and not readings.labels:
-                raise table.error("no column names zones; --column chooses among columns")
+                raise table.error(
+                    f"no column names zones; {argument('column')} chooses among columns"
+                )
             spool = stack.enter_context(spooled(readings, READING))
         label, times = table.label, readings.times
         day_first = timeline.is_day_first(spool, times, date_order, label)
@@ -109,7 +116,7 @@ def open_profile(
             *(zones, add_up, times.dated, label),
         )
         if add_up and len(readings.loads) == 1 and len(labels) < 2:
-            note(f"{label}: --sum finds no further columns or zones to add")
+            note(f"{label}: {argument('add_up', True)} finds no further columns or zones to add")
         rows, timed = timeline.along_time(rows, times, label)
         unit = unit or load_units.unit_elsewhere(table, labels)
         found = survey(rows, readings.states, label)
@@ -127,7 +134,8 @@ def open_profile(
         load_units.note_unused(table, list(readings.loads), unit, usual)
         profile, factor = _as_power(profile, unit, power_unit)
         taken = table.headings(readings.loads) if not readings.day else "a day in each row"
-        taken += f" of {quoted(zones)}" * bool(zones)
+        if zones:
+            taken += f" of {quoted(zones)}"
         taken += f" {_unit_text(unit, power_unit)}; {_extent(profile, found, factor, even)}"
         inform(f"Read {label}: {taken} {profile.power_unit or power_unit or ''}".rstrip())
         yield profile
@@ -171,16 +179,17 @@ def _with_steps(
         if not seconds:
             raise table.error(
                 f"most times in {table.headings(times.used)} repeat, so the length "
-                "of a step is not known; remove rows given twice, or give it with --interval"
+                f"of a step is not known; remove rows given twice, or give it with "
+                f"{argument('seconds')}"
             )
         return TimeColumns()
     if times.seconds and 3 * sum(map(eq, keys, keys[1:])) > len(rows):
         times.seconds = None  # the count is coarser than the rows
     if times.others and not (times.timed or times.seconds or seconds):
-        unknown = ", which is not understood as a time" * (times.unknown is not None)
+        unknown = "" if times.unknown is None else ", which is not understood as a time"
         table.note(
             f"no length of a step is found in {table.headings(sorted(times.others))}"
-            f"{unknown}, so a step is taken as an hour; --interval sets it"
+            f"{unknown}, so a step is taken as an hour; {argument('seconds')} sets it"
         )
     return times
 
@@ -193,7 +202,7 @@ def _as_power(profile: Profile, unit: Power | None, target: str | None) -> tuple
     if unit.energy and not interval:
         raise InputError(
             f"{label}: the values are {unit.unit}h per interval, and no timestamps give its "
-            "length; give it in seconds with --interval"
+            f"length; give it in seconds with {argument('seconds')}"
         )
     if interval and interval != HOUR:
         factor *= HOUR / interval
@@ -207,8 +216,9 @@ def _as_power(profile: Profile, unit: Power | None, target: str | None) -> tuple
 
 def _unit_text(unit: Power | None, target: str | None) -> str:
     if not unit:
-        return "with no unit" + f", taken as {target}" * bool(target)
-    return "in " + f"{unit.scale:g} " * (unit.scale != 1) + unit.unit + "h" * unit.energy
+        return f"with no unit, taken as {target}" if target else "with no unit"
+    name = load_units.unit_name(unit)
+    return f"in {name}" if unit.scale == 1 else f"in {unit.scale:g} {name}"
 
 
 def _extent(profile: Profile, found: Survey, factor: float, even: bool) -> str:

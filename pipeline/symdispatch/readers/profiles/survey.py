@@ -7,6 +7,7 @@ import numpy as np
 
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.readers.profiles.load_profile import Profile
 from symdispatch.readers.profiles.spool import Blocks, Records, overlapping
 from symdispatch.readers.profiles.steps import HOUR, JITTER, TIMING_ROWS, usual_step
@@ -46,10 +47,11 @@ def survey(blocks: Blocks, states: Collection[str], label: str) -> Survey:
             ends, loads = np.concatenate([first[:1], block[-1:]]), block["load"]
             least, most = min(least, loads.min()), max(most, loads.max())
             rises, falls = rises + (np.diff(loads) > 0).sum(), falls + (np.diff(loads) < 0).sum()
-    words = f" (the table has {quoted(states)})" * bool(states)
+    words = f" (the table has {quoted(states)})" if states else ""
     if count == missing:
         raise InputError(
-            f"{label}: every load is missing{words}; --column or --zone chooses others"
+            f"{label}: every load is missing{words}; {argument('column')} or "
+            f"{argument('zone')} chooses others"
         )
     if missing:
         where = listed(rows, 5, missing) + words
@@ -95,8 +97,9 @@ def note_steps(profile: Profile) -> bool:
     if uneven:
         rule = (
             f"each load holds until the next, {bridged / HOUR:.4g} h in all beyond the usual step"
-            + f"; holes of more than a day ({breaks:,}) add nothing to the totals" * bool(breaks)
         )
+        if breaks:
+            rule += f"; holes of more than a day ({breaks:,}) add nothing to the totals"
         note(
             f"{label}: {uneven:,} of {profile.count - 1:,} steps are uneven or holes, up to "
             f"{longest[0]:.10g} s before row {longest[1]}; "

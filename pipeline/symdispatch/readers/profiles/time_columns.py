@@ -9,6 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from symdispatch.base.arrays import Array
+from symdispatch.base.words import argument
 from symdispatch.readers.profiles.steps import usual_step
 from symdispatch.readers.tables import cells, timestamps
 from symdispatch.readers.tables.table import CellTable
@@ -303,9 +304,10 @@ def _find_clock(
         elif per_day := periods_per_day(highest):
             length = DAY / per_day
         else:
-            least = max(highest, 48 * ("settlement" in cells.words(table.header[parts["period"]])))
+            settlement = "settlement" in cells.words(table.header[parts["period"]])
+            least = max(highest, 48) if settlement else highest
             length = DAY / next((n for n in _PER_DAY if n >= least), least)
-            table.note(f"a period is taken as {length / SECOND:g} s; --interval sets it")
+            table.note(f"a period is taken as {length / SECOND:g} s; {argument('seconds')} sets it")
         times.counts.append((parts["period"], length, zero))
     times.clocked = hour is not None or "period" in parts
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.readers.profiles.load_columns import is_sum_of_rest
 from symdispatch.readers.profiles.spool import BLOCK_ROWS, Blocks, Records, overlapping
 from symdispatch.readers.profiles.steps import JITTER, is_night, usual_step
@@ -37,7 +38,7 @@ def is_day_first(readings: Blocks, times: TimeColumns, order: str | None, label:
     why = "which keeps them closest together" if np.ptp(days) != np.ptp(months) else "as a guess"
     note(
         f"{label}: no day above 12 shows the order of the dates; they are read as "
-        f"{'day' if closer else 'month'}-first, {why}; --date-order settles it"
+        f"{'day' if closer else 'month'}-first, {why}; {argument('date_order')} settles it"
     )
     return bool(closer)
 
@@ -141,7 +142,7 @@ def _midnights(block: Records, day_first: bool, label: str) -> Integers:
     days, exists = midnights(dates, day_first)
     if not exists.all():
         bad = block[np.argmin(exists[which])]
-        order = f" when read {DATE_ORDERS[not day_first]}" * bool(bad["date"] < 0)
+        order = f" when read {DATE_ORDERS[not day_first]}" if bad["date"] < 0 else ""
         raise InputError(f"{label}, row {bad['row']}: the calendar has no such date{order}")
     return days[which]
 

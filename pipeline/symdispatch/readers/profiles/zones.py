@@ -9,6 +9,7 @@ import pandas as pd
 
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.profiles import timeline
 from symdispatch.readers.profiles.load_columns import holds_numbers, is_sum_of_rest
@@ -100,8 +101,8 @@ def of_zones(
     names = chosen.iloc[:, column]
     if not add_up and column not in asked_in:
         raise InputError(
-            f"{file}: has a row for each of the zones {_listed(names)}; choose with --zone, or add "
-            "them all up with --sum"
+            f"{file}: has a row for each of the zones {_listed(names)}; choose with "
+            f"{argument('zone')}, or add them all up with {argument('add_up', True)}"
         )
     frame = pd.DataFrame(timeline.gathered(rows, file))
     frame["name"] = names.astype("category").reindex(frame["zone"]).array
@@ -142,7 +143,9 @@ def _chosen(labels: pd.DataFrame, asked: Sequence[str], file: str) -> tuple[pd.D
         matches[column] = matches.get(column, False) | same[:, column]
     chosen = labels[np.all(list(matches.values()), axis=0)] if asked else labels
     if asked and chosen.empty:
-        raise InputError(f"{file}: no row has all of {_listed(asked)}; give --zone from one column")
+        raise InputError(
+            f"{file}: no row has all of {_listed(asked)}; give {argument('zone')} from one column"
+        )
     return chosen, set(matches)
 
 
@@ -189,9 +192,9 @@ def _crowded_rows(rows: Records, zone: Records, named: bool, heading: str) -> in
     side_by_side = crowded > _CLOCK_CHANGES * len(rows) and crowded >= _CROWDED * changes.sum()
     if named:
         returns = changes.sum() >= len(np.unique(zone))
-        return max(crowded, 1) * (side_by_side or (returns and not even))
+        return max(crowded, 1) if side_by_side or (returns and not even) else 0
     in_turns = jumps and 2 * changes.sum() > len(rows)
-    return crowded * (side_by_side and crowded > 1 and (in_turns or not even))
+    return crowded if side_by_side and crowded > 1 and (in_turns or not even) else 0
 
 
 def _shared_times(rows: Records, zone: Records, named: bool, heading: str) -> int:
@@ -199,14 +202,14 @@ def _shared_times(rows: Records, zone: Records, named: bool, heading: str) -> in
     times = len(np.unique(rows["time"]))
     again = len(np.unique(np.column_stack([rows["time"], zone]), axis=0)) - times
     shared = times > 1 and again >= _CROWDED * times and not _FLAG.search(heading)
-    return max(again, 1) * (named or shared)
+    return max(again, 1) if named or shared else 0
 
 
 def _totals(frame: pd.DataFrame, names: Collection[str]) -> list[str]:
     """The zones that are the total of the others, by name or else by their loads."""
     totals = list(filter(is_total, names))
     if totals or len(names) < 3:
-        return totals * (len(totals) < len(names))
+        return totals if len(totals) < len(names) else []
     whole = frame.groupby(["time", "turn"])["load"].transform("sum")
     parts = frame["load"].groupby(frame["name"], observed=True)
     return [name for name, part in parts if is_sum_of_rest(part, whole[part.index])][:1]
@@ -217,14 +220,16 @@ def _summed(frame: pd.DataFrame, zones: int, dated: bool, file: str) -> Blocks:
     if dated and (again.sum() > max(4 * zones, len(frame) / 10) or frame["turn"].max() > 1):
         raise InputError(
             f"{file}, row {frame['row'][again].iloc[0]}: a zone has several rows for one time, so "
-            "it is not clear what to add up; narrow them with --zone, or give one row for each"
+            f"it is not clear what to add up; narrow them with {argument('zone')}, or give one "
+            "row for each"
         )
     groups = frame.groupby(["time", "turn"], sort=False)
     if 2 * (groups.size() == zones).sum() < groups.ngroups:
         rarest = frame["name"].astype(str).value_counts().index[-1]
         raise InputError(
             f"{file}: the zones are mostly read at different times ({shown(rarest)} least often), "
-            "so they cannot be added up; choose with --zone, or bring them to the same times"
+            f"so they cannot be added up; choose with {argument('zone')}, or bring them to the "
+            "same times"
         )
     summed = np.zeros(groups.ngroups, timeline.MOMENT)
     summed["row"], summed["time"] = groups["row"].first(), groups["time"].first()

@@ -133,7 +133,7 @@ def numbers(cells: Sequence[str], decimal: str) -> Array:
     return np.array([number(clean(cell), decimal) for cell in cells], dtype=float)
 
 
-def decimal_mark(cells: Iterable[str], delimiter: str, label: str, option: str) -> str | None:
+def decimal_mark(cells: Iterable[str], delimiter: str, label: str, fix: str) -> str | None:
     """Tell a decimal point from a decimal comma. 1,234 does not tell by itself.
 
     Parameters
@@ -142,8 +142,8 @@ def decimal_mark(cells: Iterable[str], delimiter: str, label: str, option: str) 
         Clean cells of one table.
     delimiter
         What parts its cells, which decides where no number does.
-    label, option
-        For messages: the table, and the option that names the mark.
+    label, fix
+        For messages: the table, and the arguments that name each mark.
 
     Returns
     -------
@@ -177,7 +177,6 @@ def decimal_mark(cells: Iterable[str], delimiter: str, label: str, option: str) 
     if list(ambiguous) == ["."] and delimiter == ",":
         return "."
     cell = ambiguous.get(",") or ambiguous["."]
-    fix = f"{option} point or {option} comma"
     # Semicolons part the cells where the comma is the decimal mark, and commas where it is not.
     usual = {(",", ","): ".", (",", ";"): ",", (".", "\t"): ".", (".", ""): ".", (".", " "): "."}
     mark = usual.get(("".join(ambiguous), delimiter))

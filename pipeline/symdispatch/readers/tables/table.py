@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from symdispatch.base.arrays import Array
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import inform, note
+from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.tables import cells, workbooks
 from symdispatch.readers.tables.delimited import CHUNK_BYTES, delimited_rows, encoding_of
@@ -52,18 +53,24 @@ class Kind(NamedTuple):
 
 @dataclass(frozen=True)
 class Dialect:
-    """What the user says about a file; the rest is detected. Its options start with `prefix`."""
+    """What the user says about a file; the rest is detected. `role` is as in --profile-sheet."""
 
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
-    prefix: str = "--"
+    role: str = ""
 
     def __post_init__(self) -> None:
         marks = {None: None, "point": ".", ".": ".", "comma": ",", ",": ","}
         if self.decimal not in marks:
-            raise InputError(f"{self.prefix}decimal is point or comma, not {shown(self.decimal)}")
+            raise InputError(
+                f"{self.option('decimal')} is point or comma, not {shown(self.decimal)}"
+            )
         vars(self)["decimal"] = marks[self.decimal]
+
+    def option(self, name: str, value: object = None) -> str:
+        """One of its arguments, for a message."""
+        return argument(f"{self.role}.{name}" if self.role else name, value)
 
 
 class CellTable:
@@ -142,10 +149,10 @@ class CellTable:
 
     def settle_decimal(self, evidence: Iterable[str]) -> None:
         """The decimal mark, decided by the first cells to show one."""
-        option = f"{self.dialect.prefix}decimal"
         if self.decimal is None:
             evidence = map(cells.clean, evidence)
-            self.decimal = cells.decimal_mark(evidence, self._delimiter, self.label, option)
+            fix = " or ".join(self.dialect.option("decimal", mark) for mark in ("point", "comma"))
+            self.decimal = cells.decimal_mark(evidence, self._delimiter, self.label, fix)
 
     def column(self, name: str | int) -> int:
         """The column that the user names: by heading, by a part of one, or counting from 1."""
@@ -207,7 +214,7 @@ class CellTable:
             mark = "comma" if self.decimal == "," else "point"
             cause = f"{shown(cell)} is not a number with a decimal {mark}, as the others are"
         else:
-            hint = "; a unit of measure goes in the heading" * bool(power_in(cell))
+            hint = "; a unit of measure goes in the heading" if power_in(cell) else ""
             cause = f"{shown(cell)} is not a number{hint}"
         return InputError(f"{self.label}, row {row}, {self.headings([column])}: {cause}")
 
@@ -293,11 +300,11 @@ def open_table(source: Any, dialect: Dialect, kind: Kind) -> Iterator[CellTable]
 def table_in(file: Any, label: str, dialect: Dialect, kind: Kind) -> CellTable:
     """As `open_table`, for an open file. Its content decides how it is read, not its name."""
     head = file.read(CHUNK_BYTES)
-    option = f"{dialect.prefix}sheet"
+    option = dialect.option("sheet")
     if not workbooks.is_workbook(head):
         if dialect.sheet:
             raise InputError(f"{label}: is not a workbook, so {option} does not apply")
-        encoding = encoding_of(head, label, dialect.encoding, f"{dialect.prefix}encoding")
+        encoding = encoding_of(head, label, dialect.encoding, dialect.option("encoding"))
         rows, delimiter = delimited_rows(head, file, encoding, label, dialect.decimal)
         return _found([CellTable(label, rows, delimiter, dialect)], kind)
     book = workbooks.Workbook(head + file.read(workbooks.MAX_WORKBOOK_BYTES), label)
@@ -323,7 +330,7 @@ def _found(tables: list[CellTable], kind: Kind) -> CellTable:
     if len(headed) > 1:
         raise InputError(
             f"{' and '.join(table.label for table in headed[:5])} could each be meant; "
-            f"choose with {tables[0].dialect.prefix}sheet"
+            f"choose with {tables[0].dialect.option('sheet')}"
         )
     if not headed:
         first = next(filter(any, tables[0]._first), None)

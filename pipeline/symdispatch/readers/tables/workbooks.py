@@ -108,10 +108,11 @@ class Workbook:
         )
         states = (cell[2] for sheet in self._scan.sheets.values() for cell in sheet)
         if absent or (zeros and RESULT not in states):
+            if len(self.names) > 1:
+                fix += ", or choose another sheet"
             raise InputError(
                 f"{where}: the formulas in {_addresses(absent or zeros)} were never calculated; "
                 + fix
-                + ", or choose another sheet" * (len(self.names) > 1)
             )
         if zeros:
             note(
@@ -191,4 +192,4 @@ def _addresses(found: list[Cell]) -> str:
         return letters(column // 26 - 1) + chr(65 + column % 26) if column >= 0 else ""
 
     first = ", ".join(f"{letters(column)}{row + 1}" for row, column, _ in found[:5])
-    return first + f" and {len(found) - 5:,} more" * (len(found) > 5)
+    return f"{first} and {len(found) - 5:,} more" if len(found) > 5 else first
