@@ -174,7 +174,7 @@ def test_losses_from_a_file_a_sheet_or_a_frame(file, workbook):
         B=[*losses.B, ["B0", *losses.B0], ["B00", losses.B00], ["base", losses.base]],
     )
     assert sd.read_fleet(book, losses="B").losses == losses
-    with pytest.raises(sd.FleetError, match=r"absurd.*--loss-base"):
+    with pytest.raises(sd.FleetError, match=r"absurd.*`loss_base` sets it"):
         sd.read_fleet(bare, losses=file(text))
     with pytest.raises(sd.FleetError, match="has 6 numbers; the losses of 3 units"):
         sd.read_fleet("valve3", losses=file(text))

@@ -63,7 +63,7 @@ def test_a_likely_slip_gets_a_note(file, notes, text, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("name,p_max,p_min_pu,c1\nA,500,0.3,20\n", r"p_min_pu=p_min \(share\)"),
+        ("name,p_max,p_min_pu,c1\nA,500,0.3,20\n", r"'p_min_pu': 'p_min \(share\)"),
         ("name,p_max,c1\nA,500,€20\nB,500,$30\n", "currencies"),
         ("name,p_max,c1\nA,500 kW,20\nB,5,3\n", "goes in the heading"),
         ("name,p_max,c1,efficiency\nA,500,20,0.4\n", "both give the cost"),

@@ -159,7 +159,7 @@ def test_a_b_c_is_read_in_the_only_plausible_order(notes, name, letters):
 
 def test_a_b_c_that_could_be_either_asks(file):
     text = "p_min,p_max,a,b,c\n0,2,3,10,1\n"
-    with pytest.raises(sd.FleetError, match=r"--cost-order constant-first.*quadratic-first"):
+    with pytest.raises(sd.FleetError, match=r"cost_order='constant-first'.*quadratic-first"):
         sd.read_fleet(file(text))
     assert sd.read_fleet(file(text), cost_order="quadratic-first").units[0].cost == (1, 10, 3)
     stated = text.replace("a,b,c", "a ($/MW2h),b ($/MWh),c ($/h)")
@@ -175,7 +175,7 @@ def test_a_number_that_could_be_either_asks(file):
 
 def test_an_unknown_column_is_refused_until_it_is_dropped(file):
     path = file(CLEAN.replace("\n", ",3\n").replace("c2,3", "c2,Crew"))
-    with pytest.raises(sd.FleetError, match=r"(?s)'Crew'.*--drop-others"):
+    with pytest.raises(sd.FleetError, match=r"(?s)'Crew'.*`drop_others=True`"):
         sd.read_fleet(path)
     assert sd.read_fleet(path, drop_columns=["crew"]).units == UNITS
 
@@ -225,7 +225,7 @@ def test_fuel_use_from_a_data_sheet(file, notes):
     path = file(
         "genset,fuel,rated power (kW),25% (L/h),50% (L/h),100% (L/h)\nD1,diesel,400,32,58,122\n"
     )
-    with pytest.raises(sd.FleetError, match="--fuel-price 'diesel=PRICE'"):
+    with pytest.raises(sd.FleetError, match=r"fuel_prices={'diesel': 'PRICE'}"):
         sd.read_fleet(path)
     fleet = sd.read_fleet(path, fuel_prices={"diesel": 2})
     assert fleet.load_range == (100, 400) and fleet.units[0].heat == pytest.approx((10, 0.2, 2e-4))

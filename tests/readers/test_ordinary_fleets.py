@@ -62,17 +62,20 @@ def test_read_after_one_message(cli, name, load, options, expected):
     assert cost(cli, FILES / name, load, *options) == pytest.approx(expected, abs=0.005)
 
 
-def test_one_message_has_every_heading_and_what_comes_after_them(file):
+def test_one_message_has_every_heading_and_what_comes_after_them(cli, file):
     path = file("Set,Ceiling,Crew,Shift,HR avg,Fuel\nA,100,3,1,7,gas\nB,80,2,2,9,oil\n")
     with pytest.raises(sd.FleetError) as error:
         sd.read_fleet(path, columns={"HR avg": "heat_rate"})
     for part in (
         "'Crew', 'Shift'",
-        "\n  --map Ceiling=p_max --drop-others\n",
-        "columns={'Ceiling': 'p_max'}, drop_others=True",
-        "--fuel-price 'gas=PRICE' --fuel-price 'oil=PRICE'",
+        "`columns={'Ceiling': 'p_max'}` `drop_others=True`",
+        "`fuel_prices={'gas': 'PRICE', 'oil': 'PRICE'}`",
     ):
         assert part in str(error.value)
+    assert "--" not in str(error.value).removeprefix(str(path))
+    message = cli("solve", path, 100, "--map", "HR avg=heat_rate", status=2).stderr
+    assert "\n  --map Ceiling=p_max --drop-others\n" in message
+    assert "--fuel-price gas=PRICE --fuel-price oil=PRICE" in message
 
 
 @pytest.mark.parametrize(
@@ -122,7 +125,7 @@ def test_any_column_may_be_a_cost_that_is_missing(cli, file):
         (("Bus", 4, 7), "as description"),
         (("Zone", 1, 2), "as description"),
         (("Unit ID", "X", "X"), "as description"),
-        (("Hot start cost ($)", 500, 300), "unless --map makes one start_cost"),
+        (("Hot start cost ($)", 500, 300), "unless `columns` makes one start_cost"),
         (("Fixed O&M ($/kW-yr)", 12, 20), "does not use"),
         (("status", 8, -5), "hours on or off"),
     ],
@@ -172,7 +175,7 @@ def test_letters_are_known_by_their_units(file):
 
 def test_a_cost_beside_a_heat_rate_includes_the_fuel_or_not(file):
     path = file("name,p_max,Variable cost,Heat rate,Fuel price\nA,9,3,7,2\n")
-    with pytest.raises(sd.FleetError, match="Variable cost=vom"):
+    with pytest.raises(sd.FleetError, match="'Variable cost': 'vom'"):
         sd.read_fleet(path)
     for key, slope in (("vom", 17), ("c1", 3)):
         assert sd.read_fleet(path, columns={3: key}).units[0].cost == (0, slope)
@@ -211,7 +214,7 @@ def test_matlab_losses_and_code_that_is_not_run(file, notes):
     script += "B = 10^-5 * [3 1\n1 9];\nB0 = [1; 2] / 1000; B00 = 0.5;\n"
     losses = sd.read_fleet(file(script), losses=file(script)).losses
     assert losses == sd.Losses(((3e-5, 1e-5), (1e-5, 9e-5)), (0.001, 0.002), 0.5)
-    assert "--losses with this file reads B" in notes()
+    assert "`losses` with this file reads B" in notes()
     for change in ("B = B / 100;", "B0 = k * [1 2];", "data(:, 5) = 500;"):
         with pytest.raises(sd.FleetError, match="code is not run"):
             sd.read_fleet(file(script + change), losses=file(script + change))

@@ -1,7 +1,7 @@
 """The usual faults of profiles and fleets, in other languages and layouts."""
 
+import ast
 import re
-import shlex
 
 import pytest
 
@@ -100,9 +100,9 @@ def after_one_message(path):
     try:
         return sd.read_fleet(path)
     except sd.FleetError as error:
-        (line,) = (line for line in str(error).splitlines() if line.startswith("  --"))
-    assert "--drop-others" not in line
-    return sd.read_fleet(path, columns=dict(pair.split("=") for pair in shlex.split(line)[1::2]))
+        (line,) = (line for line in str(error).splitlines() if line.startswith("  `"))
+    assert "drop_others" not in line
+    return sd.read_fleet(path, columns=ast.literal_eval(line.strip(" `").removeprefix("columns=")))
 
 
 def three_units(heading, cells):
@@ -141,7 +141,7 @@ def test_a_state_that_is_not_understood_is_said_to_stop_no_unit(file, caplog, he
 
 @pytest.mark.parametrize("heading", ["Emission penalty", "Derating", "Units in group", "Leerlauf"])
 def test_what_may_be_a_cost_or_a_limit_is_not_dropped(file, heading):
-    with pytest.raises(sd.FleetError, match=f'--map "?{heading}='):
+    with pytest.raises(sd.FleetError, match=f"columns=.'{heading}': "):
         sd.read_fleet(file(three_units(heading, "2,3,4")))
 
 

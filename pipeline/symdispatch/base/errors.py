@@ -13,6 +13,18 @@ class FleetError(InputError):
     """A fleet whose data are impossible or not supported."""
 
 
+class UnitError(FleetError):
+    """A fault of the one unit that `unit` names, so that a reader can add its row."""
+
+    def __init__(self, message: str, unit: object = None) -> None:
+        super().__init__(message)
+        self.unit = unit
+
+
+class LossBaseError(FleetError):
+    """Losses that another base power may mend."""
+
+
 class LoadError(InputError):
     """A load that is NaN, infinite, or that no dispatch can serve."""
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from symdispatch.base.arrays import Array, Indices, Interval, freeze, frozen
 from symdispatch.base.errors import FleetError
+from symdispatch.base.words import argument
 from symdispatch.fleet import loads, values
 from symdispatch.fleet.bands import merged, stepless_bands
 from symdispatch.fleet.battery import Battery
@@ -124,7 +125,7 @@ class Fleet(AtOutputs):
         if self.network:
             raise FleetError(
                 f"{what} does not keep the line limits of a network, and {self.name} has one; "
-                "to do without them, read the fleet with --one-bus"
+                f"to do without them, read the fleet with {argument('network', False)}"
             )
 
     def derived(self, kind: Callable[["Fleet"], T]) -> T:

@@ -16,7 +16,8 @@ _STORE = re.compile(r"batter|storage|speicher|(?<![a-z])(?:b?ess|batt?)(?![a-z])
 
 def note_left_out(fleet: Fleet) -> None:
     """Say what a dispatch of one load at a time leaves out of this fleet."""
-    parts = ["the battery"] * bool(fleet.battery) + [
+    parts = ["the battery"] if fleet.battery else []
+    parts += [
         part
         for part, keys in _PARTS.items()
         if any(getattr(unit, key) for key in keys for unit in fleet.units)

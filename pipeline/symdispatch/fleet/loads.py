@@ -155,4 +155,5 @@ def _choices(curve: Sequence[CostPiece]) -> Array:
     """Rows of (low, high, running capacity)."""
     bands = merged((piece.low, piece.high) for piece in curve if piece.running)
     rows = [(low, high, bands[-1][1]) for low, high in bands]
-    return np.array([(0.0, 0.0, 0.0)] * any(not piece.running for piece in curve) + rows)
+    may_stop = any(not piece.running for piece in curve)
+    return np.array([(0.0, 0.0, 0.0), *rows] if may_stop else rows)

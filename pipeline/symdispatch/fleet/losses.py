@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from symdispatch.base.arrays import Array, frozen
-from symdispatch.base.errors import FleetError
+from symdispatch.base.errors import FleetError, LossBaseError
 from symdispatch.fleet import values
 
 # Real networks lose a few per cent. A wrong `base` is off by a factor of about a hundred.
@@ -50,7 +50,7 @@ class Losses:
         }
         vars(self).update(converted)
         if self.base < 1 / values.MAX_MAGNITUDE:
-            raise FleetError("losses: base must be positive")
+            raise LossBaseError("losses: base must be positive")
 
     @cached_property
     def quadratic(self) -> Array:
@@ -95,7 +95,7 @@ class Losses:
             symptom = "a unit can lose more than it adds"
         else:
             return
-        raise FleetError(
+        raise LossBaseError(
             f"the losses are absurd for this fleet: {symptom}. Check base, now {self.base:g}: "
             "it is 1 for B per unit of power, and usually 100 for B in per unit"
         )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from symdispatch.base.errors import FleetError
+from symdispatch.base.errors import FleetError, UnitError
 from symdispatch.fleet import values
 from symdispatch.fleet.costs.curves import CostPiece, or_off
 from symdispatch.fleet.costs.unit_cost import cost_curve
@@ -58,7 +58,7 @@ def curve_under(unit: Unit, rules: Rules) -> tuple[CostPiece, ...]:
     if may_stop:
         curve = or_off(curve, rules.reserve > 0)
     if not curve:
-        raise FleetError(
-            f"unit {unit.name!r}: no output is left between its limits, zones and ramps"
+        raise UnitError(
+            f"unit {unit.name!r}: no output is left between its limits, zones and ramps", unit.name
         )
     return tuple(sorted(curve, key=lambda piece: piece[:2]))

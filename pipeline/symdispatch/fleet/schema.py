@@ -3,7 +3,7 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from symdispatch.base.errors import FleetError
+from symdispatch.base.errors import FleetError, UnitError
 from symdispatch.fleet import values
 from symdispatch.fleet.battery import Battery
 from symdispatch.fleet.fleet import MAX_UNITS, Fleet
@@ -95,7 +95,10 @@ def format_version(document: dict[str, Any]) -> int:
 
 def _unit(entry: Any, number: int) -> Unit:
     name = entry.get("name", f"G{number}") if isinstance(entry, dict) else number
-    keys = values.keyed(entry, f"unit {values.shown(name)}", _KEYS[Unit], ["p_min", "p_max"])
+    try:
+        keys = values.keyed(entry, f"unit {values.shown(name)}", _KEYS[Unit], ["p_min", "p_max"])
+    except FleetError as error:
+        raise UnitError(str(error), name) from None
     return Unit(**{**keys, "name": name})
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symdispatch.base.arrays import Array
-from symdispatch.base.errors import FleetError
+from symdispatch.base.errors import FleetError, UnitError
 from symdispatch.fleet import values
 
 Numbers = tuple[float, ...]
@@ -164,10 +164,10 @@ class Unit:
             _convert(self)
             for check in (_check_limits, _check_cost, _check_bands, _check_zones, _check_ramps):
                 check(self)
+            if self.heat_points or _has_extras(self):
+                _set_whole_cost(self)
         except FleetError as error:
-            raise FleetError(f"unit {values.shown(self.name)}: {error}") from None
-        if self.heat_points or _has_extras(self):
-            _set_whole_cost(self)
+            raise UnitError(f"unit {values.shown(self.name)}: {error}", self.name) from None
 
     @property
     def has_fuel_curve(self) -> bool:
@@ -210,7 +210,7 @@ def _set_whole_cost(unit: Unit) -> None:
         key = "cost"
         c0, c1, *others = (*(term * price for term in unit.heat or unit.cost or ()), 0.0)
         whole = WholeCost((c0 + per_hour, c1 + per_energy, *others[:-1]))
-    _CONVERTERS[key](whole, f"unit {values.shown(unit.name)}: its whole cost")
+    _CONVERTERS[key](whole, "its whole cost")
     whole.stated = getattr(unit, key)
     vars(unit).update({key: whole, "_original": unit})
 

@@ -166,7 +166,8 @@ def _values(table: CellTable, columns: list[int], needed: int) -> Array:
             if known[index].any() and not is_total(start):
                 column = columns[int(np.argmin(known[index]))]
                 raise table.not_a_number(first + index, column, row[column])
-            skipped += [f"row {first + index} ({shown(start)})"] * bool(start)
+            if start:
+                skipped.append(f"row {first + index} ({shown(start)})")
         parts.append(block[known.all(axis=1)])
         if (size := size + block.size) > MAX_CELLS:
             raise table.error(f"a sweep may have {MAX_CELLS:,} numbers")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from symdispatch.base.errors import FleetError
+from symdispatch.base.words import argument
 from symdispatch.fleet.edits import find_names
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.plain.remarks import refuse_errors
@@ -110,7 +111,9 @@ def losses_document(table: CellTable, names: Sequence[str], base: float | None) 
     if base is not None:
         document["base"] = base
     elif "base" not in document:
-        table.note("B is taken per unit of power; for per-unit B give --loss-base 100")
+        table.note(
+            f"B is taken per unit of power; for per-unit B give {argument('loss_base', 100)}"
+        )
     return document
 
 

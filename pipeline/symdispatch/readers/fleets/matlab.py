@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets import loss_tables
 from symdispatch.readers.fleets.plain.columns import column_of, find_header
@@ -27,7 +28,7 @@ _LITERAL = re.compile(
 )
 
 
-class Matrix(NamedTuple):
+class Variable(NamedTuple):
     """A variable's numbers, the comments at its start, and whether other code also sets it."""
 
     rows: list[Row]
@@ -61,7 +62,7 @@ def number(cell: str) -> float | None:
         return None
 
 
-def matrices(text: str) -> dict[str, Matrix]:
+def matrices(text: str) -> dict[str, Variable]:
     """Find the variables of a script.
 
     Parameters
@@ -78,7 +79,7 @@ def matrices(text: str) -> dict[str, Matrix]:
         return {}
     code, lines = without_comments(text), text.split("\n")
     code = re.sub(r"\A(\s*+)(?=\[[\s\d.+-])", r"\1data = ", code)
-    found: dict[str, Matrix] = {}
+    found: dict[str, Variable] = {}
     line = position = 0
     for assignment in _ASSIGNMENT.finditer(code):
         line, position = line + code.count("\n", position, assignment.end()), assignment.end()
@@ -87,14 +88,14 @@ def matrices(text: str) -> dict[str, Matrix]:
         near = (near.strip() for near in lines[max(line - 4, 0) : line + 3])
         comments = [comment.lstrip("%# ") for comment in near if comment.startswith(("%", "#"))]
         earlier = found.get(assignment[1])
-        found[assignment[1]] = (earlier or Matrix(rows, comments, False))._replace(
+        found[assignment[1]] = (earlier or Variable(rows, comments, False))._replace(
             computed=bool(earlier or not rows)
         )
     bracketed = any(sum(map(len, matrix.rows)) > 1 for matrix in found.values())
     return found if bracketed else {}
 
 
-def fleet_table(found: dict[str, Matrix], label: str, dialect: Dialect) -> CellTable:
+def fleet_table(found: dict[str, Variable], label: str, dialect: Dialect) -> CellTable:
     """The fleet among a script's variables: a matrix with a row per unit, or a vector per key.
 
     Parameters
@@ -137,7 +138,8 @@ def fleet_table(found: dict[str, Matrix], label: str, dialect: Dialect) -> CellT
     if len(headed) > 1 or not fitting:
         raise FleetError(
             f"{label}: {'several' if headed else 'none'} of its variables could be the fleet "
-            f"({listed(list(found), 20)}); --sheet names the matrix that has a row per unit"
+            f"({listed(list(found), 20)}); {argument('sheet')} names the matrix that has a row "
+            "per unit"
         )
     names = headed[0] if headed else max(fitting, key=lambda n: sum(map(len, tables[n][:1])))
     beside = [n for n in fitting if len(tables[n]) == len(tables[names])]
@@ -151,7 +153,9 @@ def fleet_table(found: dict[str, Matrix], label: str, dialect: Dialect) -> CellT
         ]
     _require_literal(found, names, label)
     if others := [name for name, m in found.items() if name not in names and len(m.rows) > 1]:
-        hint = "--losses with this file reads B" if "B" in others else "--sheet names another"
+        hint = f"{argument('sheet')} names another"
+        if "B" in others:
+            hint = f"{argument('losses')} with this file reads B"
         note(f"{label}: {listed(names)} is read, and not {listed(others)}; {hint}")
     table = CellTable(f"{label}, {listed(names)}", iter(tables[names]), ",", dialect)
     if not table.take_header(KIND):
@@ -159,7 +163,7 @@ def fleet_table(found: dict[str, Matrix], label: str, dialect: Dialect) -> CellT
     return table
 
 
-def loss_table(found: dict[str, Matrix], label: str) -> CellTable:
+def loss_table(found: dict[str, Variable], label: str) -> CellTable:
     """The variables B, B0 and B00 as a table of losses. A lone square matrix is B by any name.
 
     Raises
@@ -193,7 +197,7 @@ def _numbers(literal: re.Match[str]) -> list[Row]:
     return [list(map(cell_text, row)) for row in turned]
 
 
-def _headed(matrix: Matrix) -> list[Row]:
+def _headed(matrix: Variable) -> list[Row]:
     for comment in reversed(matrix.comments if matrix.rows else []):
         headings = re.findall(r"[^\s,;|\[\](]+(?: ?\([^)]*\))?", comment.rpartition(":")[2])
         # A sentence, or headings of several words, may have as many words by chance.
@@ -203,7 +207,7 @@ def _headed(matrix: Matrix) -> list[Row]:
     return matrix.rows
 
 
-def _require_literal(found: dict[str, Matrix], names: tuple[str, ...], label: str) -> None:
+def _require_literal(found: dict[str, Variable], names: tuple[str, ...], label: str) -> None:
     for name in (name for name in names if found[name].computed):
         raise FleetError(
             f"{label}: {shown(name)} is computed or set twice, and code is not run here; write it "

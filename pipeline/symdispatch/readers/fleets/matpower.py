@@ -77,7 +77,7 @@ def matpower_document(case: Case, label: str, network: bool = False) -> dict[str
         unbounded = any(math.isinf(limit) for row in generators for limit in row[P_MAX : P_MIN + 1])
         raise FleetError(
             "has no gencost matrix, so its units have no costs to dispatch by; add one"
-            + ", and replace its infinite limits with finite ones" * unbounded
+            + (", and replace its infinite limits with finite ones" if unbounded else "")
         )
     if len(costs) not in (len(generators), 2 * len(generators)):
         raise FleetError(f"gencost has {len(costs)} rows for {len(generators)} generators")
@@ -96,9 +96,8 @@ def matpower_document(case: Case, label: str, network: bool = False) -> dict[str
     units = []
     for index, (row, cost) in enumerate(zip(generators, costs, strict=False)):
         name = names[index] or "G"
-        name += f"{'_' * bool(names[index])}{index + 1}" * (
-            repeated[names[index]] > 1 or name == "G"
-        )
+        if repeated[names[index]] > 1 or name == "G":
+            name += f"_{index + 1}" if names[index] else str(index + 1)
         try:
             if len(row) <= P_MIN:
                 raise FleetError(f"has {len(row)} columns in gen, and Pmin is the tenth")

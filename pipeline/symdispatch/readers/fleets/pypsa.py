@@ -78,10 +78,11 @@ def pypsa_document(table: CellTable) -> dict[str, Any]:
         if name in at and cells.is_missing(row[at[name]])
     ]
     unused = [i for i in range(len(table.header)) if i not in at.values()]
+    timed = any(unit.keys() & {"min_up", "min_down"} for unit in units)
     note(
         f"{table.label}: its {len(units)} PyPSA generators are read as on one bus, with the limits "
         "of this file and of no time series"
-        + "; a snapshot is taken to be an hour" * any({"min_up", "min_down"} & {*u} for u in units)
+        + ("; a snapshot is taken to be an hour" if timed else "")
         + (f"; left out as not active: {listed(inactive)}" if inactive else "")
         + (f"; extendable, but held at p_nom: {listed(extendable)}" if extendable else "")
         + (f"; empty, so at PyPSA's default: {listed(empty)}" if empty else "")

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from symdispatch.base.errors import FleetError, InputError
+from symdispatch.base.errors import FleetError, InputError, LossBaseError, UnitError
 from symdispatch.base.feedback import quietly
+from symdispatch.base.words import argument
 from symdispatch.fleet import Fleet, Losses, fleet_from_dict
 from symdispatch.fleet.edits import EVERY_FUEL, Prices, repriced, without_units
 from symdispatch.fleet.values import shown
@@ -89,9 +90,9 @@ def read_fleet(
     InputError
         If the source cannot be read; a `FleetError` if it describes no possible fleet.
     """
-    for option, value, known in (("cost-order", cost_order, ORDERS), ("curve", curve, CURVES)):
+    for option, value, known in (("cost_order", cost_order, ORDERS), ("curve", curve, CURVES)):
         if value is not None and value not in known:
-            raise InputError(f"--{option} is {' or '.join(known)}, not {shown(value)}")
+            raise InputError(f"{argument(option)} is {' or '.join(known)}, not {shown(value)}")
     if not isinstance(columns, Mapping | None):
         raise InputError(f"columns maps headings to keys, as {{'Size': 'p_max'}}: {shown(columns)}")
     dialect = Dialect(sheet, encoding, decimal)
@@ -102,9 +103,11 @@ def read_fleet(
         plain_only = cost_order or curve or choices.mapped or choices.dropped
         if not isinstance(found, CellTable):
             if plain_only or sheet:
+                options = ", ".join(
+                    map(argument, ("cost_order", "curve", "columns", "drop_columns"))
+                )
                 raise InputError(
-                    f"{label}: --cost-order, --curve, --map, --drop-column and --sheet apply only "
-                    "to a table"
+                    f"{label}: {options} and {argument('sheet')} apply only to a table"
                 )
             with naming(label):
                 document = (
@@ -136,7 +139,7 @@ def read_fleet(
         fleet = _with_losses(fleet, source, losses, loss_base, dialect)
     with naming(label):
         if loss_base is not None and losses is None:
-            raise FleetError("--loss-base goes with --losses")
+            raise FleetError(f"{argument('loss_base')} goes with {argument('losses')}")
         fleet = without_units(fleet, _names(without)) if without else fleet
     note_cautions(fleet, label)
     return fleet
@@ -161,8 +164,8 @@ def _in_power_unit(document: Document, power_unit: str | None) -> Document:
         document["power_unit"] = power_unit_named(document["power_unit"])
     if power_unit and document.setdefault("power_unit", power_unit) != power_unit:
         raise FleetError(
-            f"its power is in {document['power_unit']}; --power-unit {power_unit} is for a file "
-            "that names no unit, and does not convert"
+            f"its power is in {document['power_unit']}; {argument('power_unit', power_unit)} is "
+            "for a file that names no unit, and does not convert"
         )
     return document
 
@@ -175,13 +178,13 @@ def _fleet(document: Document, prices: Prices) -> Fleet:
     units = [{"name": f"G{n}", **unit} for n, unit in enumerate(entries(document), 1)]
     if not units:
         return fleet_from_dict(document)
-    rows = {f"unit {shown(unit['name'])}": unit.pop("row") for unit in units if "row" in unit}
+    rows = {str(unit["name"]): unit.pop("row") for unit in units if "row" in unit}
     try:
         units = repriced(units, prices) if prices else units
         _require_prices(units)
         return fleet_from_dict({**document, "units": units})
-    except FleetError as error:
-        row = next((row for unit, row in rows.items() if str(error).startswith(unit)), None)
+    except UnitError as error:
+        row = rows.get(str(error.unit))
         raise FleetError(f"row {row}: {error}" if row else str(error)) from None
 
 
@@ -189,10 +192,11 @@ def _require_prices(units: list[Document]) -> None:
     burners = [unit for unit in units if unit.keys() & {"heat", "heat_points"}]
     if unpriced := [unit for unit in burners if unit.get("fuel_price") is None]:
         fuels = list(dict.fromkeys(str(unit.get("fuel") or EVERY_FUEL) for unit in unpriced))
-        options = " ".join(f"--fuel-price {shown(f'{fuel}=PRICE')}" for fuel in fuels[:20])
-        raise FleetError(
-            f"unit {shown(unpriced[0]['name'])}: its fuel has no price; add a fuel_price, or give "
-            + options
+        name, prices = unpriced[0]["name"], dict.fromkeys(fuels[:20], "PRICE")
+        raise UnitError(
+            f"unit {shown(name)}: its fuel has no price; add a fuel_price, or give "
+            f"{argument('fuel_prices', prices)}",
+            name,
         )
 
 
@@ -202,5 +206,5 @@ def _with_losses(fleet: Fleet, source: Any, losses: Any, base: Any, dialect: Dia
     try:
         return replace(fleet, losses=Losses(**document))
     except FleetError as error:
-        hint = " (--loss-base sets it)" * ("base" in str(error))
+        hint = f" ({argument('loss_base')} sets it)" if isinstance(error, LossBaseError) else ""
         raise FleetError(f"{table.label}: {error}{hint}") from None

@@ -14,6 +14,7 @@ from typing import Any
 
 from symdispatch.base.errors import FleetError, InputError
 from symdispatch.base.files import PathLike, read_bytes
+from symdispatch.base.words import argument
 from symdispatch.fleet import Fleet, fleet_from_dict, fleet_to_dict
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets import loss_tables, matlab
@@ -144,7 +145,7 @@ def _text(content: bytes, label: str, dialect: Dialect) -> tuple[str, Dialect]:
     """The text with plain line ends, and the dialect with the encoding that was found."""
     if max(content.count(b"\n"), content.count(b"\r")) > MAX_LINES:
         raise InputError(f"{label}: has more than the limit of {MAX_LINES:,} lines")
-    encoding = encoding_of(content, label, dialect.encoding, "--encoding")
+    encoding = encoding_of(content, label, dialect.encoding, argument("encoding"))
     text = decoded(content, encoding, label).lstrip("\ufeff").rstrip("\x1a\0")
     return re.sub(r"\r+\n?", "\n", text), replace(dialect, encoding=encoding)
 

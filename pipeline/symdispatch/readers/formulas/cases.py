@@ -13,7 +13,7 @@ from symdispatch.runtime.expressions import MAX_DEGREE, Expression, Operation, T
 _TERMS = MAX_DEGREE + 1
 
 
-class Case(NamedTuple):
+class Alternative(NamedTuple):
     """A polynomial for the loads from `low` up to, but not at, `high`."""
 
     value: Expression
@@ -21,7 +21,7 @@ class Case(NamedTuple):
     high: float = math.inf
 
 
-def table_of(cases: Sequence[Case], load_range: Interval) -> Table:
+def table_of(cases: Sequence[Alternative], load_range: Interval) -> Table:
     """At each load of the range, the first case that holds."""
     first, last = load_range
     edges = np.array([case[1:] for case in cases])

@@ -16,7 +16,7 @@ import numpy as np
 from symdispatch.base.arrays import Interval
 from symdispatch.base.errors import InputError
 from symdispatch.fleet.values import shown
-from symdispatch.readers.formulas.cases import Case, table_of
+from symdispatch.readers.formulas.cases import Alternative, table_of
 from symdispatch.runtime.expressions import LOAD, OPERATORS, Expression, Operation
 
 # The balancing step adds a few levels, and a surrogate may have 100.
@@ -158,7 +158,7 @@ class _Parser:
 
     def formula(self) -> Parsed:
         """A sum, or cases: `a if L < 5 else b`, `a if L < 5; b otherwise`, `a, L < 5; b`."""
-        cases: list[Case] = []
+        cases: list[Alternative] = []
         while True:
             value = self.sum()
             comma = self.take(",") if not self.nesting else None
@@ -168,7 +168,7 @@ class _Parser:
             self.scope.nodes_in_cases += value.nodes
             if self.scope.nodes_in_cases > MAX_NODES_IN_CASES:
                 raise InputError(f"the file's cases have more than {MAX_NODES_IN_CASES:,} nodes")
-            cases.append(Case(value.expression, *(() if last else self.condition())))
+            cases.append(Alternative(value.expression, *(() if last else self.condition())))
             if last or not self.take("else", ";"):
                 return Parsed(table_of(cases, self.scope.load_range))
 

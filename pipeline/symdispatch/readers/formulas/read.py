@@ -108,7 +108,7 @@ def read_candidates(path: PathLike, scope: Scope) -> list[Expression]:
     reasons = "; ".join(list(dict.fromkeys(left_out.values()))[:10])
     if not found:
         raise InputError(
-            f"{label}: has no formula to use" + f": {reasons}; {_SUPPORTED}" * bool(reasons)
+            f"{label}: has no formula to use" + (f": {reasons}; {_SUPPORTED}" if reasons else "")
         )
     if left_out:
         note(f"{label}: left out the formulas on lines {listed(list(left_out), 10)}: {reasons}")

@@ -5,6 +5,7 @@ from typing import Any
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet import values
 from symdispatch.fleet.network import IgnoredNetwork
 from symdispatch.fleet.schema import network_from_dict
@@ -57,7 +58,9 @@ def choose_network(
         If one is wanted, and there is none.
     """
     if wanted and "network" not in document:
-        raise FleetError("has no network; --network is for a MATPOWER case, or TOML with one")
+        raise FleetError(
+            f"has no network; {argument('network', True)} is for a MATPOWER case, or TOML with one"
+        )
     if wanted or wanted is None or "network" not in document:
         return None
     given = document.pop("network")

@@ -8,6 +8,7 @@ from operator import le
 from typing import NamedTuple
 
 from symdispatch.base.errors import FleetError
+from symdispatch.base.words import argument
 from symdispatch.readers.fleets.plain import guesses
 from symdispatch.readers.fleets.plain.columns import (
     COST_COLUMNS,
@@ -87,22 +88,25 @@ def ask(found: SortedColumns) -> HeadingError:
     if others:
         usual = {"p_min": (), "c0": ("a", "alpha", "h0")}
         absent = " or ".join(k for k in usual if have.isdisjoint((k, "output", *usual[k])))
-        unless = f"; but the table has no {absent}, so --map any that is" * bool(absent)
+        unless = (
+            f"; but the table has no {absent}, so {argument('columns')} any that is"
+            if absent
+            else ""
+        )
         names = table.headings(others, MAX_LISTED)
         causes.append(f"{names} (nothing marks a cost or a limit{unless})")
     if lacks:
-        unused = f" (not used: {table.headings(sorted(left_out))})" * bool(left_out)
+        unused = f" (not used: {table.headings(sorted(left_out))})" if left_out else ""
         causes.append(f"no column is known to give {' or '.join(lacks)}{unused}")
     problem = "some headings are not understood" if any(table.header) else "has no headings"
     lines = [f"{table.label}: {problem if questions else 'is no whole fleet'}: {'; '.join(causes)}"]
-    options = [f"--map {_quoted(_handle(table, i), key)}" for i, key in keys.items()]
-    if options := options + ["--drop-others"] * bool(others):
+    mapping = {_handle(table, i): key for i, key in keys.items()}
+    advised = {"columns": mapping, "drop_others": bool(others)}
+    if options := [argument(name, value) for name, value in advised.items() if value]:
         lines += ["Check these options, and add them:", f"  {' '.join(options)}"]
-        mapping = {_handle(table, i): key for i, key in keys.items()}
-        python = [f"columns={mapping}"] * bool(keys) + ["drop_others=True"] * bool(others)
-        lines.append(f"In Python: {', '.join(python)}")
     else:
-        lines.append(f"Add that column, or name it with --map HEADING={PLACEHOLDER}")
+        naming = argument("columns", {"HEADING": PLACEHOLDER})
+        lines.append(f"Add that column, or name it with {naming}")
     if lacks or PLACEHOLDER in keys.values():
         lines.append(f"{PLACEHOLDER} is one of {MAIN_KEYS}")
     error = HeadingError("\n".join(lines))
@@ -196,8 +200,3 @@ def _handle(table: CellTable, i: int) -> str | int:
     heading = table.header[i]
     plain = re.fullmatch(r"[^\W\d][\w .()\[\]/&-]{0,60}", heading)
     return heading if plain and table.header.count(heading) == 1 else i + 1
-
-
-def _quoted(handle: str | int, key: str) -> str:
-    text = f"{handle}={key}"
-    return text if re.fullmatch(r"[\w.=-]+", text) else f'"{text}"'

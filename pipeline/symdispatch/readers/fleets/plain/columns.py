@@ -8,6 +8,7 @@ from unicodedata import normalize
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.unit import START_KEYS
 from symdispatch.fleet.values import shown
 from symdispatch.readers.tables.cells import is_number, squashed, unbracketed
@@ -207,7 +208,9 @@ def mapped_column(heading: str, key: str, label: str) -> FleetColumn:
     """
     name, shares = re.subn(r"(?i)\s*\(share\)$", "", str(key).strip())
     if not (column := column_of(name)):
-        raise FleetError(f"{label}: --map: {shown(key)} is no key; give one of {MAIN_KEYS}")
+        raise FleetError(
+            f"{label}: {argument('columns')}: {shown(key)} is no key; give one of {MAIN_KEYS}"
+        )
     if column.key in TEXT_KEYS:
         return column
     column = column._replace(share=bool(shares))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.plain.columns import FleetColumn
 from symdispatch.readers.tables.measures import FUEL_MEASURES, power_factor
@@ -86,7 +87,8 @@ def factors(
                 f"the unit of measure in {shown(heading)} does not fit {column.key}, with power in "
                 f"{power_unit}"
                 + (f" and fuel priced per {fuel}" if fuel else "")
-                + f"; --map gives it another key or unit, as in 'HEADING={column.key} (UNIT)'"
+                + "; give it another key or unit, as in "
+                + argument("columns", {"HEADING": f"{column.key} (UNIT)"})
             )
         if factor != 1:
             note(f"{label}: {shown(heading)} is {_conversion(column, factor, power_unit, fuel)}")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from symdispatch.base.errors import FleetError
+from symdispatch.base.words import argument
 from symdispatch.readers.tables.measures import Measure
 
 ORDERS = {"constant-first": "{0} + {1}·P + {2}·P²", "quadratic-first": "{0}·P² + {1}·P + {2}"}
@@ -44,7 +45,10 @@ def cost_order(
         return "constant-first", "and the other order gives the same costs"
     if len(plausible := plausible_orders(units)) == 1:
         return plausible[0], "as the other order gives absurd costs"
-    choices = (f"--cost-order {name} for {form.format(*letters)}" for name, form in ORDERS.items())
+    choices = (
+        f"{argument('cost_order', name)} for {form.format(*letters)}"
+        for name, form in ORDERS.items()
+    )
     raise FleetError(
         f"either {letters[0]} or {letters[2]} could multiply P², and the sizes of the numbers do "
         f"not tell which; give {', or '.join(choices)}"

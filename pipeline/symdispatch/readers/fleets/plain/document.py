@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet import values
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.fleet.unit import COST_KEYS
@@ -201,13 +202,15 @@ def _without_letters(
         note(f"{label}: d and e are read as the valve term |d·sin(e·(p_min − P))|")
     sets = [letters for letters in (LATIN, GREEK) if at.keys() & set(letters)]
     if order and not sets:
-        raise FleetError("--cost-order applies to columns headed a, b and c, and there are none")
+        raise FleetError(
+            f"{argument('cost_order')} applies to columns headed a, b and c, and there are none"
+        )
     if sets:
         letters = sets[0]
         if len(sets) > 1 or not at.keys() >= set(letters) or at.keys() & {"c0", "c1", "c2", "h1"}:
             raise FleetError(
                 "give costs as all of a, b and c, or as c0, c1 and c2 for c0 + c1·P + c2·P², and "
-                "emissions as e0, e1 and e2; --map gives a column its key"
+                f"emissions as e0, e1 and e2; {argument('columns')} gives a column its key"
             )
         measures = {letter: columns[at[letter]].measure for letter in letters}
         heat = any(m.fuel for m in measures.values()) or (
@@ -236,7 +239,7 @@ def _without_efficiency(
     if at.keys() & {"c1", "cost", "h1", "heat", "heat_rate", "fuel_use"}:
         raise FleetError(
             "the efficiency and another column both give the cost; leave one out, as with "
-            f"--drop-column {position + 1}"
+            f"{argument('drop_columns', [position + 1])}"
         )
     for row in rows:
         if (value := row[position]) is not None:
@@ -280,8 +283,8 @@ def _note_unlikely(label: str, columns: list[FleetColumn], records: list[Record]
         figures = [record[key] for record in records if key in record]
         if cost_order.looks_like_shares(figures, sizes) and any(0 < f < 1 for f in figures):
             note(
-                f"{label}: {key} is read as power; for shares of p_max, give --map "
-                f'"HEADING={key} (share)"'
+                f"{label}: {key} is read as power; for shares of p_max, give "
+                + argument("columns", {"HEADING": f"{key} (share)"})
             )
 
 

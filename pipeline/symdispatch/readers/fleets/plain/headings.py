@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from symdispatch.base.errors import FleetError
+from symdispatch.base.words import argument
 from symdispatch.readers.fleets.plain import guesses
 from symdispatch.readers.fleets.plain.advice import Question, SortedColumns, ask
 from symdispatch.readers.fleets.plain.columns import (
@@ -28,11 +29,11 @@ MAX_COLUMNS = 500  # far more than any unit has keys, and each heading takes tim
 Columns = dict[int, FleetColumn]
 _NOTES = {
     "description": "left out as description",
-    "commitment": "not used, unless --map makes one start_cost, start_time, min_up or min_down",
+    "commitment": "not used, unless {columns} makes one start_cost, start_time, min_up or min_down",
     "unused": "left out, as a dispatch does not use them",
-    "displaced": "left out, as --map gives their part to another column",
-    "others": "left out by --drop-others",
-    "costs": "left out by --drop-others, though they look like costs or limits",
+    "displaced": "left out, as {columns} gives their part to another column",
+    "others": "left out by {drop_others}",
+    "costs": "left out by {drop_others}, though they look like costs or limits",
 }
 # A heading as short as these means its key only beside one of its partners.
 _PARTNERS = {"d": {"e"}, "e": {"d", "f"}, "f": {"e"}, "k": {"r"}, "r": {"k"}}
@@ -79,9 +80,10 @@ def assign_columns(table: CellTable, rows: list[Row], choices: ColumnChoices) ->
         sorter.drop_others()
     if sorter.questions or not (sorter.at("p_max", "output") and sorter.at(*COST_COLUMNS)):
         raise ask(sorter)
+    options = {name: argument(name) for name in ("columns", "drop_others")}
     for reason, text in _NOTES.items():
         if found := sorted(i for i, why in sorter.left_out.items() if why == reason):
-            table.note(f"{text}: {table.headings(found)}")
+            table.note(f"{text.format(**options)}: {table.headings(found)}")
     for text in sorter.readings:
         table.note(f"{text}")
     return dict(sorted(sorter.columns.items()))
@@ -94,7 +96,8 @@ class _Sorter(SortedColumns):
         dropped = {table.column(name) for name in choices.dropped}
         mapped = {_position(table, name): str(key).strip() for name, key in choices.mapped.items()}
         if len(mapped) < len(choices.mapped) or mapped.keys() & dropped:
-            raise FleetError(f"{table.label}: --map and --drop-column name one column twice")
+            options = f"{argument('columns')} and {argument('drop_columns')}"
+            raise FleetError(f"{table.label}: {options} name one column twice")
         filled = {
             i: [row[i] for row in rows if not cells.is_missing(row[i])]
             for i, heading in enumerate(self.header)
@@ -217,8 +220,8 @@ class _Sorter(SortedColumns):
             chosen = [i for i in found if i in self.mapped]
             if len(chosen) > 1:
                 raise FleetError(
-                    f"{self.table.label}: --map gives {key} to {self.table.headings(chosen)}; "
-                    "give each key to one column"
+                    f"{self.table.label}: {argument('columns')} gives {key} to "
+                    f"{self.table.headings(chosen)}; give each key to one column"
                 )
             if not chosen and key in ("name", "number", "fuel"):
                 chosen = [i for i in found if key == "fuel" or self._is_distinct(i)][:1]
@@ -227,7 +230,8 @@ class _Sorter(SortedColumns):
                 self.leave_out([i for i in found if i not in chosen], reason)
             elif len(found) > 1:
                 # Two costs may have to be added, so neither is proposed in place of the other.
-                cause = f"each give {key}; --map chooses one" + ", or makes one vom" * (key == "c1")
+                cause = f"each give {key}; {argument('columns')} chooses one"
+                cause += ", or makes one vom" if key == "c1" else ""
                 for i in found:
                     first = i == found[0] and key not in COST_COLUMNS
                     self.question(i, cause, key if first else None, conflict=key)
@@ -259,7 +263,9 @@ class _Sorter(SortedColumns):
                 cause = f"marks a unit as {marked[0]}; the key {UNUSED} ignores that"
                 self.question(i, cause, marked[0], conflict=marked[0])
             elif varies and unsaid and guesses.is_about_service(self.header[i]):
-                self.readings.append(f"{self.header[i]!r} stops no unit; --without leaves one out")
+                self.readings.append(
+                    f"{self.header[i]!r} stops no unit; {argument('without')} leaves one out"
+                )
 
     def drop_others(self) -> None:
         for i, question in list(self.questions.items()):

@@ -8,6 +8,7 @@ from numpy.polynomial import polynomial
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.costs.unit_cost import FLOAT_NOISE, ROUNDING_DIP, slope_dip
 from symdispatch.fleet.values import MAX_MAGNITUDE, shown
 from symdispatch.readers.tables.table import listed
@@ -86,6 +87,6 @@ def measured_curve(
     if bends.min() < 0:
         note(
             f"{name}: the fit is concave, so the fleet is not convex and is slower to build; "
-            "--curve linear fits a line"
+            f"{argument('curve', 'linear')} fits a line"
         )
     return {key: terms.tolist()}

@@ -7,6 +7,7 @@ from typing import Any
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.fleet.unit import COST_KEYS
 from symdispatch.fleet.values import shown
@@ -48,7 +49,9 @@ def units_of(
     """
     has_points = "output" in keys or any("levels" in record for record in records)
     if curve and not has_points:
-        raise FleetError("--curve applies to measured points, and the table has no output column")
+        raise FleetError(
+            f"{argument('curve')} applies to measured points, and the table has no output column"
+        )
     if "p_min" not in keys:
         default = "each unit's lowest measured output" if has_points else "0"
         note(f"{label}: has no p_min column, so the lower limit is {default}")
@@ -152,8 +155,8 @@ def _banded(rows: list[Record]) -> Record:
         numbers = listed([str(row["row"]) for row in rows])
         raise FleetError(
             f"rows {numbers} have the same name; give each unit its own, or for the fuel bands of "
-            "one unit, start each p_min at the p_max before. --drop-column with the column of "
-            "names numbers the units"
+            f"one unit, start each p_min at the p_max before. {argument('drop_columns')} with the "
+            "column of names numbers the units"
         )
     keys = ("fuel", "p_max", "cost", "valve")
     bands = [{key: row.pop(key) for key in keys if key in row} for row in rows]
@@ -170,7 +173,7 @@ def _measured(rows: list[Record], name: str, curve: str | None) -> Record:
             if len(given) != 1 or "output" not in point:
                 raise FleetError(
                     f"the point in row {row['row']} needs an output and exactly one of "
-                    f"{', '.join(_MEASURED)}; --drop-column leaves a column out"
+                    f"{', '.join(_MEASURED)}; {argument('drop_columns')} leaves a column out"
                 )
             output, value = point.pop("output"), point.pop(given[0])
             points.append((output, value * output if given == ["heat_rate"] else value))
