@@ -1,6 +1,7 @@
 """FMUs, validated and simulated by FMPy."""
 
 import shutil
+import sys
 import zipfile
 from pathlib import Path
 
@@ -66,6 +67,11 @@ class Instance:
         return [self.step(seconds, load=load, available=flags) for load, seconds, flags in rows]
 
 
+def steps(fleet, count):
+    """The controller's readings, but for those of no length, which the standard forbids."""
+    return [row for row in readings(fleet, count) if row[1] > 0]
+
+
 def exported(surrogate, folder, precision="float64", **options):
     (path,) = sd.export(surrogate, "fmu", folder, "plant", precision, **options)
     assert validate_fmu(str(path)) == []
@@ -102,7 +108,7 @@ def test_a_controller_gives_pythons_answers_over_a_long_run(name, tmp_path):
     one = Instance(exported(surrogate, tmp_path, controller=True, cross_zones=False))
     controller, seen = sd.Controller(surrogate, cross_zones=False), set()
     near, reserve_missed = 1e-9 * surrogate.fleet.capacity, False
-    for row, (load, seconds, available) in enumerate(readings(surrogate.fleet, 2000)):
+    for row, (load, seconds, available) in enumerate(steps(surrogate.fleet, 2000)):
         load = {50: np.nan, 51: np.inf, 52: -np.inf, 53: 1e30}.get(row % 400, load)
         expected = controller.step(load, seconds, available)
         found = one.step(seconds, load=load, available=available)
@@ -138,7 +144,7 @@ def test_it_starts_from_given_outputs(tmp_path, capsys):
 
 
 def test_instances_are_apart_and_a_state_moves_between_them(stops):
-    rows = list(readings(NONCONVEX["stops"]().fleet, 300))
+    rows = steps(NONCONVEX["stops"]().fleet, 300)
     one, other = Instance(stops), Instance(stops)
     begun = one.follow(rows[:100])
     state = one.fmu.getFMUstate()
@@ -182,6 +188,70 @@ def test_it_holds_the_shipped_sources_which_fit_the_standards_header(stops, tmp_
     run("gcc", *flags, "-c", "plant_controller_fmu.c", cwd=sources)
     names = run("nm", "-gj", "--defined-only", sources / "plant_controller_fmu.o").split()
     assert len(names) == 34  # all that co-simulation has
+    (library,) = sources.parent.glob("binaries/*/*")
+    assert run("nm", "-Dj", "--defined-only", library).split() == names
+    # FMPy's copy of the header ignores the prefix, as the standard lets an importer's do.
+    run("gcc", "-c", "plant_controller_fmu.c", cwd=sources)
+    prefixed = run("nm", "-gj", "--defined-only", sources / "plant_controller_fmu.o").split()
+    assert prefixed == [b"plant_controller_" + name for name in names]
+
+
+TWO_MODELS = """
+#include <stdio.h>
+#include "fmi2FunctionTypes.h"
+#define RUN(model, guid, load) { \\
+    extern fmi2InstantiateTYPE model##_fmi2Instantiate; \\
+    extern fmi2EnterInitializationModeTYPE model##_fmi2EnterInitializationMode; \\
+    extern fmi2ExitInitializationModeTYPE model##_fmi2ExitInitializationMode; \\
+    extern fmi2SetRealTYPE model##_fmi2SetReal; \\
+    extern fmi2DoStepTYPE model##_fmi2DoStep; \\
+    extern fmi2GetRealTYPE model##_fmi2GetReal; \\
+    const fmi2ValueReference in = 0, out = OUTPUT; \\
+    double value = load; \\
+    void *c = model##_fmi2Instantiate("one", fmi2CoSimulation, guid, "", NULL, 0, 0); \\
+    if (!c || model##_fmi2EnterInitializationMode(c) || model##_fmi2ExitInitializationMode(c) || \\
+        model##_fmi2SetReal(c, &in, 1, &value) || model##_fmi2DoStep(c, 0, 1, 1) || \\
+        model##_fmi2GetReal(c, &out, 1, &value)) \\
+        return 1; \\
+    printf("%.17g ", value); }
+"""
+
+
+def test_two_link_into_one_program_from_their_sources(tmp_path):
+    headers = Path(fmpy.__file__).with_name("c-code")
+    calls, expected = [], []
+    for name, load in ("microgrid3", 200), ("ramp10", 1500):
+        (path,) = sd.export(built(name), "fmu", tmp_path, name)
+        description = fmpy.read_model_description(path)
+        sources = Path(fmpy.extract(path, tmp_path / name), "sources")
+        flags = [*STRICT, "-Wno-missing-prototypes"]
+        run("gcc", *flags, "-c", sources / f"{name}.c", sources / f"{name}_fmu.c", cwd=tmp_path)
+        calls.append(f'RUN({name}, "{description.guid}", {load})')
+        expected.append(built(name)(load)[0])
+    (output,) = [one.valueReference for one in description.modelVariables if one.name == "p[1]"]
+    (tmp_path / "main.c").write_text(f"{TWO_MODELS} int main(void) {{ {' '.join(calls)} }}")
+    objects = tmp_path.glob("*.o")
+    run("gcc", f"-DOUTPUT={output}", "-I", headers, "main.c", *objects, "-o", "both", cwd=tmp_path)
+    assert list(map(float, run(tmp_path / "both").split())) == pytest.approx(expected)
+
+
+@pytest.mark.skipif(not shutil.which("cmake"), reason="CMake is not installed")
+def test_fmpy_compiles_the_sources_into_a_binary_that_runs(monkeypatch, tmp_path):
+    with monkeypatch.context() as patch:
+        patch.setenv("CC", "false")
+        path = exported(built("microgrid3"), tmp_path)
+    run(sys.executable, "-m", "fmpy.cli", "compile", path)
+    assert Instance(path).step(load=200) == pytest.approx(built("microgrid3")(200))
+
+
+@pytest.mark.parametrize("seconds", [0.0, -1.0, np.nan])
+def test_a_step_must_be_above_zero(seconds, stops, capsys):
+    rows = steps(NONCONVEX["stops"]().fleet, 20)
+    one, other = Instance(stops), Instance(stops)
+    with pytest.raises(FMICallException) as raised:
+        one.step(seconds, load=rows[-1][0])
+    assert raised.value.status == 3 and "must be above 0" in capsys.readouterr().out
+    assert one.follow(rows) == other.follow(rows)
 
 
 def test_users_text_stays_text(tmp_path):

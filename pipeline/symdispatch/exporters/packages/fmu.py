@@ -19,6 +19,7 @@ from symdispatch.exporters.languages.c import TYPES
 # Without fused multiply-add the answers are Python's. Hidden names keep two FMUs that were
 # exported under one name from calling each other's code.
 _FLAGS = ["-std=c99", "-O2", "-ffp-contract=off", "-fvisibility=hidden", "-shared"]
+_PLAIN_NAMES = "-DFMI2_OVERRIDE_FUNCTION_PREFIX"  # as the standard asks of a shared library
 # FMI's name for each system, the ending of a library there, and more flags.
 _SYSTEMS = {
     "linux": ("linux", ".so", ["-fPIC"]),
@@ -71,13 +72,13 @@ def _binary(name: str, sources: Files, compiled: list[str]) -> Files:
             Path(folder, file).write_text(str(text), encoding="utf-8")
         try:
             compiler = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix") or [found]
-            command = [*compiler, *_FLAGS, *flags, *compiled, "-o", library]
+            command = [*compiler, *_FLAGS, _PLAIN_NAMES, *flags, *compiled, "-o", library]
             subprocess.run(command, cwd=folder, check=True, capture_output=True)
             bits = 64 if sys.maxsize > 2**32 else 32
             return {f"binaries/{system}{bits}/{library}": Path(folder, library).read_bytes()}
         except subprocess.CalledProcessError as error:
             said = error.stderr.decode(errors="replace").strip().partition("\n")[0]
-            cause = f"the C compiler {error.cmd[0]} failed" + f" ({said})" * bool(said)
+            cause = f"the C compiler {error.cmd[0]} failed" + (f" ({said})" if said else "")
         except (OSError, ValueError):
             cause = "no C compiler was found"
     note(
