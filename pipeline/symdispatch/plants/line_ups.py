@@ -14,7 +14,7 @@ import numpy as np
 
 from symdispatch import stages
 from symdispatch.base.arrays import Array
-from symdispatch.base.feedback import logger
+from symdispatch.base.feedback import quietly
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.plant import MAX_GAP, LineUp, kinds, running_fleet
@@ -70,12 +70,8 @@ def solve_line_up(fleet: Fleet, units: tuple[int, ...]) -> LineUp:
     """Sweep and train these sets, lay the equations out as straight lines, and certify those."""
     if not units:
         return LineUp((), np.zeros(1), np.zeros((1, 0)), np.zeros((1, 0)))
-    level = logger.level
-    logger.setLevel("ERROR")  # the final certificate speaks for each line-up
-    try:
+    with quietly():  # the final certificate speaks for each line-up
         built = stages.build(running_fleet(fleet, units), max_gap=MAX_GAP / 2)
-    finally:
-        logger.setLevel(level)
     lines = LineUp(units, *_chords(built))
     return lines._replace(certificate=stages.certified(lines.surrogate(fleet)).certificate)
 
