@@ -13,6 +13,7 @@ from losses_support import with_losses
 from support import built, fleet_of, quadratic_fleet
 from symdispatch.base.feedback import note
 from symdispatch.checks import reference
+from symdispatch.checks.proofs import nonconvex
 from symdispatch.checks.proofs.loosest import loosest_loads
 from symdispatch.runtime.expressions import Model, Operation, Table
 from symdispatch.solvers.losses.scip import Scip
@@ -58,6 +59,15 @@ def test_a_build_and_its_file_name_the_same_loosest_loads(tmp_path):
     loads = loosest_loads(surrogate)
     assert len(loads) >= 30
     assert np.array_equal(loads, loosest_loads(sd.read_surrogate(tmp_path / "s.json")))
+
+
+def test_validating_a_build_repeats_no_proof_but_a_changed_copy_gets_its_own(monkeypatch):
+    right, proofs = sd.build(ZONED), []
+    accuracy = nonconvex.accuracy
+    monkeypatch.setattr(nonconvex, "accuracy", lambda x: proofs.append(x) or accuracy(x))
+    wrong = with_a_dear_sliver(right, 70, 70.001).replace(certificate=right.certificate)
+    assert len(loosest_loads(right)) and not proofs
+    assert 70 <= loosest_loads(wrong)[0] <= 70.001 and proofs == [wrong]
 
 
 @pytest.fixture

@@ -96,7 +96,7 @@ def test_a_large_convex_fleet_meets_the_conditions_of_an_optimum():
 
 def test_work_is_bounded(monkeypatch):
     monkeypatch.setattr(search, "MAX_WORK", 10_000)
-    with pytest.raises(SolverError, match=r"limit of work.*--max-gap"):
+    with pytest.raises(SolverError, match=r"limit of work.*`max_gap"):
         sd.solve(sd.read_fleet("valve6"), 1263)
 
 
@@ -108,7 +108,7 @@ def test_a_sweep_that_cannot_finish_is_refused_at_once_with_a_gap_that_works(mon
     with pytest.raises(SolverError, match="limit of work") as error:
         sd.build(fleet, max_gap=1e-7)
     monkeypatch.setattr(branch, "sweep", sweep)
-    advised = float(re.search(r"Give --max-gap (\S+),", str(error.value))[1])
+    advised = float(re.search(r"Give `max_gap=(\S+)`,", str(error.value))[1])
     assert sd.build(fleet, max_gap=advised).certificate.max_cost_gap <= advised
 
 

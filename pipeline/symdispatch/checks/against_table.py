@@ -6,7 +6,7 @@ from symdispatch.base.arrays import Array
 from symdispatch.checks.bounds import relative_gap
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.runtime import Surrogate
-from symdispatch.runtime.certificate import AGAINST_TABLE
+from symdispatch.runtime.method import AGAINST_TABLE, Scope
 
 
 def accuracy_against(surrogate: Surrogate, loads: Array, outputs: Array) -> Accuracy:
@@ -14,4 +14,5 @@ def accuracy_against(surrogate: Surrogate, loads: Array, outputs: Array) -> Accu
     loads, first = np.unique(loads, return_index=True)
     fleet, ours, theirs = surrogate.fleet, surrogate(loads, clip=True), outputs[first]
     gap = relative_gap(fleet, fleet.cost(ours), fleet.cost(theirs)).max()
-    return Accuracy(False, gap, AGAINST_TABLE, float(np.abs(ours - theirs).max()), len(loads))
+    scope = Scope(AGAINST_TABLE, follows_table=True)
+    return Accuracy(False, gap, scope, float(np.abs(ours - theirs).max()), len(loads))

@@ -5,6 +5,7 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from symdispatch.base.arrays import Array
+from symdispatch.base.findings import Finding, Kind, failed
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 
@@ -31,30 +32,22 @@ def allowed_gap(surrogate: Surrogate) -> float | None:
     return surrogate.max_gap
 
 
-def inaccurate(surrogate: Surrogate, output_error: float | None, cost_gap: float) -> list[str]:
+def inaccurate(surrogate: Surrogate, output_error: float | None, cost_gap: float) -> list[Finding]:
     """How these figures miss the accuracy that the surrogate is held to."""
-    unit, most = surrogate.fleet.power_unit, allowed_gap(surrogate)
-    if most is not None and not cost_gap <= most:
-        return [f"the cost is up to {cost_gap:.3g} above the optimum, and {most:.3g} is allowed"]
-    if most is None and output_error is not None and not output_error <= surrogate.tolerance:
-        return [
-            f"a unit is up to {output_error:.3g} {unit} from the optimum, and the tolerance is "
-            f"{surrogate.tolerance:.3g} {unit}"
-        ]
-    return []
+    if (most := allowed_gap(surrogate)) is not None:
+        return failed(Finding(Kind.COST_GAP, cost_gap, most))
+    if output_error is None:
+        return []
+    unit = surrogate.fleet.power_unit
+    return failed(Finding(Kind.OUTPUT_ERROR, output_error, surrogate.tolerance, unit))
 
 
-def off_table(surrogate: Surrogate, output_error: float, cost_gap: float) -> list[str]:
+def off_table(surrogate: Surrogate, output_error: float, cost_gap: float) -> list[Finding]:
     """How these figures miss a table that the surrogate is to follow. Its outputs are unique."""
-    unit, most = surrogate.fleet.power_unit, surrogate.max_gap
-    if most is not None and not cost_gap <= most:
-        return [f"the cost is up to {cost_gap:.3g} above the table's, and {most:.3g} is allowed"]
-    if most is None and not output_error <= surrogate.tolerance:
-        return [
-            f"a unit is up to {output_error:.3g} {unit} from the table, and the tolerance is "
-            f"{surrogate.tolerance:.3g} {unit}"
-        ]
-    return []
+    if surrogate.max_gap is not None:
+        return failed(Finding(Kind.COST_GAP_TO_TABLE, cost_gap, surrogate.max_gap))
+    unit = surrogate.fleet.power_unit
+    return failed(Finding(Kind.OUTPUT_ERROR_TO_TABLE, output_error, surrogate.tolerance, unit))
 
 
 def follows_table(surrogate: Surrogate) -> bool:

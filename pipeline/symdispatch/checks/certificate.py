@@ -1,13 +1,15 @@
 """Works out a surrogate's certificate."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from typing import Any
 
 from symdispatch.base.arrays import Array
+from symdispatch.base.findings import Finding, sentences
 from symdispatch.checks import bounds
 from symdispatch.checks.against_table import accuracy_against
+from symdispatch.checks.proofs import Accuracy, prove
 from symdispatch.runtime import Certificate, Surrogate
+from symdispatch.runtime.method import Method
 from symdispatch.runtime.safety import limits_and_balance
 
 
@@ -28,14 +30,18 @@ def certify(surrogate: Surrogate, table: tuple[Array, Array] | None = None) -> S
         A copy that carries its `Certificate`. If its status is "unsafe", `export`, the command
         `dispatch` and `Controller` refuse it.
     """
-    certificate = _certificate(surrogate, table)
+    found = prove(surrogate) if table is None else _against(surrogate, table)
+    certificate = _certificate(surrogate, found)
     # Few digits also keep a file the same when a last bit differs by platform.
     rounded: dict[str, Any] = {
         key: bounds.rounded_up(value, 3)
         for key, value in certificate._asdict().items()
         if isinstance(value, float)
     }
-    return surrogate.replace(certificate=certificate._replace(**rounded))
+    certified = surrogate.replace(certificate=certificate._replace(**rounded))
+    if table is None:  # so that validating a build repeats no proof
+        certified.loosest_loads = found.loosest
+    return certified
 
 
 def shortcomings(surrogate: Surrogate) -> list[str]:
@@ -51,25 +57,30 @@ def shortcomings(surrogate: Surrogate) -> list[str]:
     list of str
         A sentence for each broken limit, imbalance or missed accuracy; empty if all is met.
     """
-    found = surrogate.certificate or _certificate(surrogate)
-    inaccurate = bounds.inaccurate(surrogate, found.max_output_error, found.max_cost_gap)
+    return sentences(certificate_findings(surrogate))
+
+
+def certificate_findings(surrogate: Surrogate) -> list[Finding]:
+    """The `shortcomings`, as records."""
+    found = surrogate.certificate or _certificate(surrogate, prove(surrogate))
     if found.follows_table:
         inaccurate = bounds.off_table(surrogate, found.max_output_error or 0.0, found.max_cost_gap)
-    return found.faults(surrogate.fleet) + inaccurate
+    else:
+        inaccurate = bounds.inaccurate(surrogate, found.max_output_error, found.max_cost_gap)
+    return found.findings(surrogate.fleet) + inaccurate
 
 
-def _certificate(surrogate: Surrogate, table: tuple[Array, Array] | None = None) -> Certificate:
-    fleet = surrogate.fleet
-    proof = import_module(f"symdispatch.checks.proofs.{fleet.problem.proof}")
-    if table is None:
-        found = proof.accuracy(surrogate)
-    else:  # only a network's own proof bounds its flows
-        feasibility = proof.accuracy(surrogate).feasibility if fleet.network else None
-        found = accuracy_against(surrogate, *table)._replace(feasibility=feasibility)
+def _against(surrogate: Surrogate, table: tuple[Array, Array]) -> Accuracy:
+    # Only a network's own proof bounds its flows.
+    feasibility = prove(surrogate).feasibility if surrogate.fleet.network else None
+    return accuracy_against(surrogate, *table)._replace(feasibility=feasibility)
+
+
+def _certificate(surrogate: Surrogate, found: Accuracy) -> Certificate:
     limits, balance = found.feasibility or limits_and_balance(surrogate)
     gap, distance = float(found.max_cost_gap), found.max_output_error
-    made = Certificate(found.proved, limits, balance, gap, distance, found.method, found.samples)
-    return made.with_remarks(**_remarks(surrogate))
+    method = Method(found.scope.with_remarks(_remarks(surrogate).items()))
+    return Certificate(found.proved, limits, balance, gap, distance, method, found.samples)
 
 
 def _remarks(surrogate: Surrogate) -> Mapping[str, str | None]:

@@ -14,6 +14,7 @@ _NEGLIGIBLE = 1e-7  # of the fleet's capacity: an overload below this is roundin
 _CUTS = 200  # so that curved equations are nearly straight in each cell
 _MOST_FLOWS = 20_000_000  # a few seconds' work; beyond it, the cells are an even grid
 _MOST_INTERVALS = 6
+# A certificate stores this, and a file is the same from Python and from the command line.
 _ADVICE = "--network keeps the ratings"
 
 
@@ -48,15 +49,18 @@ def overloads(surrogate: Surrogate) -> str | None:
         return None
     spans = merged(found, _NEGLIGIBLE * fleet.capacity)
     listed = ", ".join(f"{a:.6g} to {b:.6g}" for a, b in spans[:_MOST_INTERVALS])
-    more = f" and in {len(spans) - _MOST_INTERVALS} more spans" * (len(spans) > _MOST_INTERVALS)
-    what = "overloads a line" + " or unbalances an island" * (lines.islands > 1)
+    more = (
+        f" and in {len(spans) - _MOST_INTERVALS} more spans" if len(spans) > _MOST_INTERVALS else ""
+    )
+    what = "overloads a line or unbalances an island" if lines.islands > 1 else "overloads a line"
     text = f"this one-bus dispatch {what} at loads of {listed} {fleet.power_unit}{more}"
     if worst[0] > 1:
         text += f", by up to {worst[0]:.3g} times the limit on {worst[1]}"
     own = lines.network.base_load
     if any(a <= own <= b for a, b in spans):
         times, _ = _worst(lines, _values(lines, surrogate([own], clip=True)))
-        text += f" and {times:.3g} times at the case's own {own:.6g}" * (times > 1)
+        if times > 1:
+            text += f" and {times:.3g} times at the case's own {own:.6g}"
     return f"{text}; {_ADVICE}"
 
 

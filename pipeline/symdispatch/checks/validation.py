@@ -9,6 +9,8 @@ import numpy as np
 from symdispatch.base.arrays import Array, Indices, chunks
 from symdispatch.base.errors import InputError, SolverError
 from symdispatch.base.feedback import inform
+from symdispatch.base.findings import Finding, sentences
+from symdispatch.base.words import argument
 from symdispatch.checks import bounds
 from symdispatch.checks.proofs.loosest import loosest_loads
 from symdispatch.checks.reference import optima
@@ -69,17 +71,22 @@ class Validation:
         return float(self.errors.max())
 
     @property
-    def failures(self) -> list[str]:
-        """A sentence for each bound that is missed."""
+    def findings(self) -> list[Finding]:
+        """Each bound that is missed, with its kind, value and limit."""
         found = unsafe(self.surrogate.fleet, self.max_limit_violation, self.max_balance_error)
         if bounds.follows_table(self.surrogate):
             return found
         return found + bounds.inaccurate(self.surrogate, self.max_output_error, self.max_cost_gap)
 
     @property
+    def failures(self) -> list[str]:
+        """A sentence for each of the `findings`."""
+        return sentences(self.findings)
+
+    @property
     def passed(self) -> bool:
         """Whether there are no `failures`."""
-        return not self.failures
+        return not self.findings
 
     def _repr_html_(self) -> str:
         from symdispatch.views.notebook import validation_html
@@ -207,7 +214,8 @@ def sample_of(loads: Array, surrogate: Surrogate, most: int | None = None) -> In
         return np.arange(len(loads))
     spaced = np.linspace(0, len(loads) - 1, max(most - 2, 0)).astype(int)
     rows = np.unique(np.concatenate([spaced, [loads.argmin(), loads.argmax()]]))
-    inform(f"Validating at {len(rows):,} of the {len(loads):,} loads; --sample sets how many")
+    advice = f"{argument('sample')} sets how many"
+    inform(f"Validating at {len(rows):,} of the {len(loads):,} loads; {advice}")
     return rows
 
 

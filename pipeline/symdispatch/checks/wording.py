@@ -4,7 +4,6 @@ import numpy as np
 
 from symdispatch.checks.bounds import allowed_gap, follows_table
 from symdispatch.checks.certificate import shortcomings
-from symdispatch.checks.proofs import LEFT_OUT
 from symdispatch.checks.validation import Validation
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.expressions import Table
@@ -22,7 +21,7 @@ def first_equations(surrogate: Surrogate, most: int | None) -> tuple[list[str], 
     model = surrogate.model
     printed = as_printed(model)
     forms = printed.values()
-    totals = np.cumsum([1 + len(x) * (len(x) > 1) if isinstance(x, Table) else 1 for x in forms])
+    totals = np.cumsum([1 + len(x) if isinstance(x, Table) and len(x) > 1 else 1 for x in forms])
     is_output = [symbol.startswith("P") for symbol in printed]
     units = int(np.searchsorted(totals[is_output], most or np.inf)) + 1
     text = equations(model._replace(outputs=model.outputs[:units]), surrogate.unit_names[:units])
@@ -57,10 +56,11 @@ def certificate_facts(surrogate: Surrogate) -> dict[str, str]:
     facts["engine"] = surrogate.engine
     if found is None:
         return {**facts, "certificate": "none"}
-    if found.faults(fleet):
+    if found.findings(fleet):
         return {**facts, "certificate": "unsafe: do not use these equations"}
     where = "at every load" if found.proved else f"at {found.samples} loads"
-    where += " but those left out" * (LEFT_OUT in found.method)
+    if found.scope.left_out:
+        where += " but those left out"
     facts |= {
         "certificate": f"{found.status}: {found.proof}",
         "limits": "kept at every load",
@@ -104,10 +104,10 @@ def _network_facts(surrogate: Surrogate) -> str:
     assert network is not None
     sizes = _count(len(network.buses), "bus", "es"), _count(len(network.branches), "branch", "es")
     names = list(dict.fromkeys(line.name for line in surrogate.binding_lines))
-    more = f" and {len(names) - _MOST_LINES:,} more" * (len(names) > _MOST_LINES)
+    more = f" and {len(names) - _MOST_LINES:,} more" if len(names) > _MOST_LINES else ""
     binding = ", ".join(names[:_MOST_LINES]) or "none"
     return f"{', '.join(sizes)}; at a limit over some loads: {binding}{more}"
 
 
 def _count(number: int, noun: str, plural: str = "s") -> str:
-    return f"{number:,} {noun}{plural * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}{plural}"

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from symdispatch.base.findings import Finding, Kind, failed, sentences
 from symdispatch.fleet import Fleet
+from symdispatch.runtime.method import AGAINST_TABLE as AGAINST_TABLE, Method, Scope, stored_scope
 
 # Fractions of the fleet's capacity. The first two are a watt in a gigawatt, far below any meter;
 # the last is the rounding of a sum of a few thousand outputs.
@@ -10,9 +12,6 @@ BALANCE = 1e-9
 BALANCE_WITH_LOSSES = 2e-9
 LIMIT_ROUNDING = 1e-12
 FLOW_ROUNDING = 1e-10  # a flow is such a sum, with factors that come from solving the network
-
-AGAINST_TABLE = "against the table that it was trained on, and not the optimum"
-_REMARK = " | "
 
 
 class Certificate(NamedTuple):
@@ -51,14 +50,19 @@ class Certificate(NamedTuple):
         return "proved" if self.proved else "sampled" if self.samples else "unsafe"
 
     @property
+    def scope(self) -> Scope:
+        """What `method` says, as a record."""
+        return self.method.scope if isinstance(self.method, Method) else stored_scope(self.method)
+
+    @property
     def follows_table(self) -> bool:
         """Whether the cost gap and the output error are measured from a table, not the optimum."""
-        return self.method.startswith(AGAINST_TABLE)
+        return self.scope.follows_table
 
     @property
     def proof(self) -> str:
         """The method without its remarks."""
-        return self.method.partition(_REMARK)[0]
+        return self.scope.proof
 
     @property
     def remarks(self) -> dict[str, str]:
@@ -66,20 +70,23 @@ class Certificate(NamedTuple):
 
         They are stored in `method`, so that every release that opens the file shows them.
         """
-        return dict(part.partition(": ")[::2] for part in self.method.split(_REMARK)[1:])
+        return dict(self.scope.remarks)
 
     def with_remarks(self, **remarks: str | None) -> "Certificate":
         """This certificate with those of the remarks that are not None."""
-        given = (f"{key}: {text.replace('|', '/')}" for key, text in remarks.items() if text)
-        return self._replace(method=_REMARK.join([self.method, *given]))
+        return self._replace(method=Method(self.scope.with_remarks(remarks.items())))
+
+    def findings(self, fleet: Fleet) -> list[Finding]:
+        """What makes the equations unsafe for this fleet."""
+        return unsafe(fleet, self.max_limit_violation, self.max_balance_error)
 
     def faults(self, fleet: Fleet) -> list[str]:
-        """What makes the equations unsafe for this fleet, a sentence each."""
-        return unsafe(fleet, self.max_limit_violation, self.max_balance_error)
+        """The `findings`, a sentence each."""
+        return sentences(self.findings(fleet))
 
     def judged(self, fleet: Fleet) -> "Certificate":
         """This certificate, claiming nothing of the cost if the equations are unsafe."""
-        return self._replace(proved=False, samples=0) if self.faults(fleet) else self
+        return self._replace(proved=False, samples=0) if self.findings(fleet) else self
 
 
 def balance_allowance(fleet: Fleet) -> float:
@@ -92,12 +99,10 @@ def limit_allowance(fleet: Fleet) -> float:
     return (FLOW_ROUNDING if fleet.network else LIMIT_ROUNDING) * fleet.capacity
 
 
-def unsafe(fleet: Fleet, limit_violation: float, balance_error: float) -> list[str]:
+def unsafe(fleet: Fleet, limit_violation: float, balance_error: float) -> list[Finding]:
     """How these figures break the rule that every answer is feasible. NaN breaks it too."""
-    unit, found = fleet.power_unit, []
-    if not limit_violation <= limit_allowance(fleet):
-        what = "a limit, reserve or line rating" if fleet.network else "a limit, zone or reserve"
-        found.append(f"{what} is broken by up to {limit_violation:.3g} {unit}")
-    if not balance_error <= balance_allowance(fleet):
-        found.append(f"the outputs miss the load by up to {balance_error:.3g} {unit}")
-    return found
+    limits = Kind.LIMIT_OR_RATING if fleet.network else Kind.LIMIT
+    return failed(
+        Finding(limits, limit_violation, limit_allowance(fleet), fleet.power_unit),
+        Finding(Kind.BALANCE, balance_error, balance_allowance(fleet), fleet.power_unit),
+    )

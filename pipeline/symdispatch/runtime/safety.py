@@ -5,6 +5,7 @@ import numpy as np
 from symdispatch.base.arrays import Array
 from symdispatch.base.errors import SurrogateError
 from symdispatch.base.feedback import note
+from symdispatch.base.findings import sentences
 from symdispatch.fleet import Fleet
 from symdispatch.runtime.certificate import LIMIT_ROUNDING, balance_allowance, unsafe
 from symdispatch.runtime.enclosure import cells, enclose, tighten
@@ -25,18 +26,18 @@ def require_safe(surrogate: Surrogate) -> None:
     """
     fleet, found = surrogate.fleet, surrogate.certificate
     if found:
-        faults = found.faults(fleet)
+        faults = found.findings(fleet)
     elif fleet.network:
         raise SurrogateError("equations on a network need a certificate; pass them to `certify`")
     else:
         limits, balance = limits_and_balance(surrogate)
         faults = unsafe(fleet, limits, 0.0)
         for fault in unsafe(fleet, 0.0, balance):
-            note(f"these equations have no certificate, and {printable(fault)}")
+            note(f"these equations have no certificate, and {printable(fault.sentence())}")
     if faults:
         raise SurrogateError(
-            f"the equations of {fleet.name} are unsafe: {'; '.join(faults)}. Build them again, or "
-            "let `train --formulas` clip and balance your formulas"
+            f"the equations of {fleet.name} are unsafe: {'; '.join(sentences(faults))}. Build them "
+            "again, or let `train --formulas` clip and balance your formulas"
         )
 
 

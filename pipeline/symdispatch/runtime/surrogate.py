@@ -66,6 +66,9 @@ class Surrogate(Kernel, OnNetwork):
         If the model does not fit the fleet.
     """
 
+    # Where the proof of these very equations was loosest. `certify` sets it; no copy inherits it.
+    loosest_loads: Array | None = None
+
     def __init__(
         self,
         fleet: Fleet,

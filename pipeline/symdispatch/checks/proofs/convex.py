@@ -11,6 +11,7 @@ from symdispatch.checks.proofs.polylines import NotStraight
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.enclosure import cells, enclose, tighten
+from symdispatch.runtime.method import Scope
 from symdispatch.solvers.convex.closed_form import price_table
 from symdispatch.solvers.convex.supply_curve import SupplyCurve
 
@@ -28,7 +29,7 @@ def accuracy(surrogate: Surrogate) -> Accuracy:
             steepest = steepest_slopes(fleet).max()
             return by_optimality_conditions(surrogate, price_table(curve), steepest)
     distance, gap = distance_and_gap(surrogate, curve)
-    return Accuracy(True, gap, "against the exact solution, region by region", distance)
+    return Accuracy(True, gap, Scope("against the exact solution, region by region"), distance)
 
 
 def distance_and_gap(surrogate: Surrogate, curve: SupplyCurve) -> tuple[float, float]:

@@ -102,8 +102,12 @@ class DualBound:
             low, high = np.where(rising, middle, low), np.where(rising, high, middle)
         return dual(low)[0], low
 
-    def cost_gap(self, surrogate: Surrogate, near: Callable[[Array], Array], goal: float) -> float:
+    def cost_gap(
+        self, surrogate: Surrogate, near: Callable[[Array], Array], goal: float
+    ) -> tuple[float, Array]:
         """A bound on (cost − optimum) / max(|optimum|, floor) that holds at every feasible load.
+
+        The loads at which it is loosest come with it.
 
         Parameters
         ----------
@@ -134,8 +138,7 @@ class DualBound:
 
         work = len(fleet.pieces) * _BISECTIONS // 4
         gap = tighten(measure, *cells(surrogate), np.array([goal]), work)[0]
-        loosest.keep()
-        return float(gap) + _ROUNDING
+        return float(gap) + _ROUNDING, loosest.loads
 
 
 def _diagonal_below(matrix: Array, weights: Array) -> Array:

@@ -14,6 +14,7 @@ from symdispatch.checks.proofs.polylines import ROUNDING, NotStraight, Segments,
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.expressions import LOAD, Table
+from symdispatch.runtime.method import Scope
 from symdispatch.runtime.safety import reserve_shortfall
 
 _TINY = np.finfo(float).tiny
@@ -56,9 +57,9 @@ def by_optimality_conditions(surrogate: Surrogate, price: Table, steepest: float
     rising = (blocks.first_price >= 0).all()
     cheapest = max(fleet.cost(fleet.p_min) * rising, fleet.cost_floor)
     gap = steepest * (2 * misplaced + balance) / cheapest
-    method = "the optimality conditions, unit by unit"
+    scope = Scope("the optimality conditions, unit by unit")
     distance = float(worst + misplaced + balance)
-    return Accuracy(True, gap, method, distance, feasibility=(float(max(outside, short)), balance))
+    return Accuracy(True, gap, scope, distance, feasibility=(float(max(outside, short)), balance))
 
 
 def _with_prices(

@@ -6,8 +6,10 @@ from symdispatch.base.arrays import Array
 from symdispatch.checks.bounds import DEFAULT_MAX_GAP
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.checks.proofs.dual_gap import DualBound
+from symdispatch.checks.proofs.loosest import Loosest
 from symdispatch.checks.proofs.sampled_gap import sampled_cost_gap
 from symdispatch.runtime import Surrogate
+from symdispatch.runtime.method import Scope
 from symdispatch.solvers.losses.descent import follow
 from symdispatch.solvers.losses.smooth_fleet import SmoothFleet
 
@@ -38,15 +40,18 @@ def accuracy(surrogate: Surrogate) -> Accuracy:
     if not surrogate.fleet.nonconvexity:
         dual = DualBound(surrogate.fleet)
         goal = max(_PROOF_GOAL * min(allowed, DEFAULT_MAX_GAP), _FINEST)
-        gap = dual.cost_gap(surrogate, surrogate, goal)
+        gap, loads = dual.cost_gap(surrogate, surrogate, goal)
         if not gap <= allowed:
             # Around rough equations the bound is loose. Around the optimum near them it is not.
-            gap = min(dual.cost_gap(surrogate, lambda x: _local_optima(surrogate, x), goal), gap)
+            tight, loads = dual.cost_gap(surrogate, lambda x: _local_optima(surrogate, x), goal)
+            gap = min(tight, gap)
         if dual.convex or gap <= allowed:
-            return Accuracy(True, gap, "cost against a Lagrangian lower bound")
-    gap, samples = sampled_cost_gap(surrogate, max(_RESOLUTION * allowed, _FINEST))
-    method = f"cost against the cheapest rivals found, at {samples} loads"
-    return Accuracy(False, gap, method, samples=samples)
+            scope = Scope("cost against a Lagrangian lower bound")
+            return Accuracy(True, gap, scope, loosest=loads)
+    loosest = Loosest(surrogate)
+    gap, samples = sampled_cost_gap(surrogate, max(_RESOLUTION * allowed, _FINEST), loosest)
+    scope = Scope(f"cost against the cheapest rivals found, at {samples} loads")
+    return Accuracy(False, gap, scope, samples=samples, loosest=loosest.loads)
 
 
 def _local_optima(surrogate: Surrogate, loads: Array) -> Array:

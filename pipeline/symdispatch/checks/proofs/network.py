@@ -26,6 +26,7 @@ from symdispatch.runtime import Surrogate
 from symdispatch.runtime.breakpoints import table_breaks
 from symdispatch.runtime.certificate import balance_allowance, limit_allowance
 from symdispatch.runtime.enclosure import Enclosure, cells, enclose, tighten
+from symdispatch.runtime.method import Scope
 from symdispatch.runtime.safety import reserve_shortfall
 from symdispatch.solvers.network.path import Path
 
@@ -40,7 +41,8 @@ def accuracy(surrogate: Surrogate) -> Accuracy:
     starts, ends = cells(surrogate, table_breaks(proof.witnesses))
     width = len(fleet.pieces) + proof.factors.shape[1] // 4  # a flow is far less work than a unit
     broken, missed, gap = tighten(proof.measure, starts, ends, goals, width).tolist()
-    return Accuracy(True, gap, "by a dual bound, region by region", feasibility=(broken, missed))
+    scope = Scope("by a dual bound, region by region")
+    return Accuracy(True, gap, scope, feasibility=(broken, missed))
 
 
 class _Proof:

@@ -8,21 +8,24 @@ it, and nothing is proved.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from symdispatch.base.arrays import Array, Interval, Mask, ranges
 from symdispatch.checks.bounds import allowed_gap, relative_gap
-from symdispatch.checks.proofs import LEFT_OUT, Accuracy
+from symdispatch.checks.proofs import Accuracy
 from symdispatch.checks.proofs.loosest import Loosest
 from symdispatch.checks.proofs.witnesses import one_unit_moves
-from symdispatch.fleet import Fleet
+from symdispatch.fleet import CostPiece, Fleet
 from symdispatch.fleet.bands import merged
 from symdispatch.fleet.costs.curves import IDLE_OUTPUT
 from symdispatch.fleet.loads import nearest_loads
+from symdispatch.fleet.rules import curve_under
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.enclosure import Enclosure, cells, enclose, tighten
+from symdispatch.runtime.method import Scope
 from symdispatch.solvers.nonconvex.envelope import widened
 from symdispatch.solvers.nonconvex.parabolas import Parabolas
 from symdispatch.solvers.nonconvex.recursion import Recursion, precision_for
@@ -59,7 +62,7 @@ def accuracy(surrogate: Surrogate) -> Accuracy:
         return ((excess + bulge + sag) / least)[:, None], seen.max(axis=0)[:, None]
 
     (starts, ends), goal = cells(surrogate, lower.low), np.array([4 * precision])
-    method, allowed = "cost against a min-plus lower bound", allowed_gap(surrogate) or 0.0
+    scope, allowed = Scope("cost against a min-plus lower bound"), allowed_gap(surrogate) or 0.0
     left_out: list[Interval] = []
     if idling:
         narrow = np.flatnonzero(ends - starts <= idling)
@@ -68,7 +71,8 @@ def accuracy(surrogate: Surrogate) -> Accuracy:
         left_out = [span for span in spans if span[1] - span[0] <= idling]
     if left_out:
         kept = nearest_loads(starts, left_out) != starts
-        starts, ends, method = starts[kept], ends[kept], method + _naming(left_out, fleet)
+        starts, ends = starts[kept], ends[kept]
+        scope = scope._replace(left_out=_naming(left_out, fleet))
     gap = float(tighten(measure, starts, ends, goal, len(fleet.pieces))[0])
 
     loads, witnessed = one_unit_moves(surrogate)
@@ -77,11 +81,10 @@ def accuracy(surrogate: Surrogate) -> Accuracy:
     refuting = witnessed < bound - slack * costs.steepest.max() - _WITNESS_ROUNDING * abs(bound)
     seen = relative_gap(fleet, surrogate.cost(loads[refuting], clip=True), witnessed[refuting])
     loosest.see(loads[refuting], seen)
-    loosest.keep()
     if not refuting.any():
-        return Accuracy(True, gap, method)
-    method = "cost against feasible dispatches, some of which refute the min-plus lower bound"
-    return Accuracy(False, max(gap, seen.max()), method, samples=len(loads))
+        return Accuracy(True, gap, scope, loosest=loosest.loads)
+    scope = Scope("cost against feasible dispatches, some of which refute the min-plus lower bound")
+    return Accuracy(False, max(gap, seen.max()), scope, samples=len(loads), loosest=loosest.loads)
 
 
 def _lower_bound(fleet: Fleet, precision: float) -> Parabolas:
@@ -104,21 +107,29 @@ def _least_near(curve: Parabolas, loads: Array, slack: float) -> Array:
     return least
 
 
+class _IdlingAtZero(Fleet):
+    """A fleet whose units may run at exactly zero, although that counts toward a reserve."""
+
+    @cached_property
+    def curves(self) -> tuple[tuple[CostPiece, ...], ...]:
+        rules = replace(self.rules, reserve=0.0)
+        return tuple(curve_under(unit, rules) for unit in self.units)
+
+
 def _with_idling_at_zero(fleet: Fleet) -> tuple[Fleet, float]:
     """The fleet as the user stated it, and the widest span of load that `or_off` takes from it."""
     if not (fleet.rules.reserve and fleet.rules.allow_off):
         return fleet, 0.0
-    stated, free = replace(fleet), replace(fleet, rules=replace(fleet.rules, reserve=0.0))
-    vars(stated)["curves"] = free.curves
-    differ = np.array([a != b for a, b in zip(fleet.curves, free.curves, strict=True)])
-    return stated, float(2.01 * IDLE_OUTPUT * np.maximum(-free.p_min, free.p_max) @ differ)
+    stated = _IdlingAtZero(**{field.name: getattr(fleet, field.name) for field in fields(fleet)})
+    differ = np.array([a != b for a, b in zip(fleet.curves, stated.curves, strict=True)])
+    return stated, float(2.01 * IDLE_OUTPUT * np.maximum(-stated.p_min, stated.p_max) @ differ)
 
 
 def _naming(spans: Sequence[Interval], fleet: Fleet) -> str:
     listed = ", ".join(f"{low:.10g} to {high:.10g}" for low, high in spans[:_MOST_NAMED])
     if more := spans[_MOST_NAMED:]:
         listed += f" and {len(more)} more, none wider than {max(b - a for a, b in more):.2g}"
-    return f"{LEFT_OUT} {listed} {fleet.power_unit}, where a running unit would have to give zero"
+    return f"{listed} {fleet.power_unit}, where a running unit would have to give zero"
 
 
 class _CostBound:

@@ -33,7 +33,9 @@ _FEWEST_SPANS, _MOST_SPANS = 256, 50_000
 
 
 @np.errstate(all="ignore")  # equations with a pole have an infinite gap, which says enough
-def sampled_cost_gap(surrogate: Surrogate, resolution: float = 1e-6) -> tuple[float, int]:
+def sampled_cost_gap(
+    surrogate: Surrogate, resolution: float = 1e-6, loosest: Loosest | None = None
+) -> tuple[float, int]:
     """The worst relative gap, and at how many loads a rival was compared.
 
     Parameters
@@ -43,11 +45,12 @@ def sampled_cost_gap(surrogate: Surrogate, resolution: float = 1e-6) -> tuple[fl
     resolution
         The relative cost to which the surrogate is taken as straight, and to which rivals are
         sought. Each of the two can hide that much, so both are added to the worst gap found.
+    loosest
+        Is shown every gap that is found.
     """
-    fleet, gaps = surrogate.fleet, _Gaps(surrogate, resolution)
+    fleet, gaps = surrogate.fleet, _Gaps(surrogate, resolution, loosest or Loosest(surrogate))
     gaps.compare(grid_rivals(surrogate, gaps.loads, gaps.costs))
     if BranchAndBound.refusal(fleet):
-        gaps.loosest.keep()
         return gaps.worst + resolution, gaps.count
 
     # Within its work, branch and bound finds whatever lies further below a span's chord. The spans
@@ -65,7 +68,6 @@ def sampled_cost_gap(surrogate: Surrogate, resolution: float = 1e-6) -> tuple[fl
             found = search.cheapest(first + gaps.margin, last - gaps.margin, slope, around, known)
             gaps.compare(found.outputs[found.cost < known, :-1])
             advance(len(middle))
-    gaps.loosest.keep()
     return gaps.worst + search.gap + resolution, gaps.count
 
 
@@ -77,9 +79,9 @@ class _Gaps:
     alone, and hide the true rivals.
     """
 
-    def __init__(self, surrogate: Surrogate, resolution: float) -> None:
+    def __init__(self, surrogate: Surrogate, resolution: float, loosest: Loosest) -> None:
         self.surrogate, self.worst, self.count = surrogate, 0.0, 0
-        fleet, self.loosest = surrogate.fleet, Loosest(surrogate)
+        fleet, self.loosest = surrogate.fleet, loosest
         starts, ends = cells(surrogate, np.linspace(*surrogate.load_range, _FEWEST_SPANS + 1))
         self.loads, self._rounding = np.union1d(starts, ends), LIMIT_ROUNDING * fleet.capacity
         self.margin = 4 * self._rounding

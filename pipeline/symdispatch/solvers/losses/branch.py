@@ -7,6 +7,7 @@ import numpy as np
 from symdispatch.base.arrays import Array, chunks
 from symdispatch.base.errors import InputError, SolverError
 from symdispatch.base.feedback import note
+from symdispatch.base.words import argument
 from symdispatch.fleet import Fleet, values
 from symdispatch.solvers.base import Solver
 from symdispatch.solvers.losses.search import Search, WorkLimitError
@@ -102,7 +103,10 @@ class BranchAndBound(Solver):
     def _too_hard(self, loads: Array, gap: float, allowance: float) -> SolverError:
         """The refusal, with the least of the rougher gaps at which these loads prove easy."""
         easy = (g for g in _ROUGHER_GAPS if g / 4 > gap and self._pilot(loads, g / 4, allowance))
-        advice = f"Give --max-gap {g:g}, or" if (g := next(easy, None)) else "No --max-gap helps:"
+        if rougher := next(easy, None):
+            advice = f"Give {argument('max_gap', rougher)}, or"
+        else:
+            advice = f"No {argument('max_gap')} helps:"
         return SolverError(
             f"the solver branch would pass its limit of work on {self.fleet.name}: too many "
             f"dispatches cost nearly the same. {advice} use fewer units with valve points, zones "

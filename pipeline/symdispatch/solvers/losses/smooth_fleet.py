@@ -218,7 +218,7 @@ class SmoothFleet:
 
 def _smooth(curve: Sequence[CostPiece]) -> list[CostPiece]:
     running = [piece for piece in curve if piece.running and not _is_redundant(piece, curve)]
-    return [OFF] * (OFF in curve) + smooth_parts(running)
+    return [OFF, *smooth_parts(running)] if OFF in curve else smooth_parts(running)
 
 
 def _is_redundant(piece: CostPiece, curve: Sequence[CostPiece]) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from symdispatch.base.arrays import Array
+from symdispatch.base.words import argument
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.network import ShiftFactors
 from symdispatch.fleet.network.placement import supplied_buses
@@ -20,7 +21,9 @@ class NetworkSolver(Solver):
 
     @classmethod
     def refusal(cls, fleet: Fleet) -> str | None:
-        return None if fleet.network else "it needs a network; read the case with --network"
+        if fleet.network:
+            return None
+        return f"it needs a network; read the case with {argument('network', True)}"
 
     def _with_network(self, solution: Solution, prices: Array) -> Solution:
         fleet = self.fleet

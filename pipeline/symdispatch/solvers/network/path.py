@@ -158,7 +158,7 @@ def left_out(fleet: Fleet, covered: Interval) -> str | None:
     low, high = fleet.derived(servable_loads)
     if (missing := covered[0] - low + high - covered[1]) <= 2 * _END_ERROR * fleet.capacity:
         return None
-    why = ", where prices run out of bounds" * (missing <= MOST_TRIMMED * (high - low))
+    why = ", where prices run out of bounds" if missing <= MOST_TRIMMED * (high - low) else ""
     return (
         f"the network can serve {low:.10g} to {high:.10g} {fleet.power_unit}; {missing:.3g} "
         f"{fleet.power_unit} of that is trimmed off{why}"

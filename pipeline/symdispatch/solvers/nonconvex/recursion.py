@@ -7,6 +7,7 @@ import numpy as np
 from symdispatch.base.arrays import Array, Indices, between
 from symdispatch.base.errors import SolverError
 from symdispatch.base.feedback import progress
+from symdispatch.base.words import argument
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.loads import LOAD_ROUNDING
 from symdispatch.solvers.nonconvex.convolution import TooIntricate, convolved, with_corners
@@ -79,7 +80,7 @@ class Recursion:
                     raise SolverError(
                         f"{fleet.name} is too intricate for the solver dp: at unit "
                         f"{fleet.units[unit].name!r}, {how}. Use fewer units or valve points, or "
-                        "solve single loads with --solver milp or branch"
+                        f"solve single loads with {argument('solver', 'milp')} or branch"
                     ) from None
                 advance(1)
         self.curve = curves[_ENOUGH]

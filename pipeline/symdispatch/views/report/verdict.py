@@ -1,15 +1,16 @@
 """Whether the equations can be used, and what to know first, in plain words."""
 
-import re
+import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symdispatch.base.arrays import Interval, chunks
-from symdispatch.checks import Validation, shortcomings
+from symdispatch.base.findings import Finding
+from symdispatch.checks import Validation
 from symdispatch.checks.bounds import rounded_up
-from symdispatch.checks.proofs import LEFT_OUT
+from symdispatch.checks.certificate import certificate_findings
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.enclosure import cells
@@ -19,7 +20,6 @@ from symdispatch.views.report.words import count, listed, number, percent, sente
 _LEAST_GAP, _LOOSE_GAP = 1e-5, 1e-3
 _DIGITS = 6  # as `span` shows
 _JUMP = 0.01  # of a unit's size: a smaller step is lost in its governor's own error
-_FIGURE = re.compile(r"(?:(?<= up to )|(?<=, and )|(?<=tolerance is ))\d[\d.]*(?:e[-+]\d+)?(?= )")
 
 
 class Verdict(NamedTuple):
@@ -31,21 +31,21 @@ class Verdict(NamedTuple):
     caveats: list[str]
 
 
-def failures_of(validation: Validation) -> list[str]:
+def failures_of(validation: Validation) -> list[Finding]:
     """What the validation missed, or else the certificate."""
-    return validation.failures or shortcomings(validation.surrogate)
+    return validation.findings or certificate_findings(validation.surrogate)
 
 
-def verdict_on(validation: Validation, failures: list[str], profile: Any = None) -> Verdict:
+def verdict_on(validation: Validation, failures: list[Finding], profile: Any = None) -> Verdict:
     """The verdict, given `failures_of`. Only a tight proof at every load is a plain pass."""
     surrogate, read = validation.surrogate, {} if profile is None else profile.attrs
     fleet, found = surrogate.fleet, surrogate.certificate
     caveats = [*_on_profile(read, fleet.power_unit), *_caveats(surrogate)]
     if failures:
         # The certificate has the worst figure of all loads, and the validation that of a few.
-        worst = (found.faults(fleet) or shortcomings(surrogate)) if found else []
-        kinds = {_FIGURE.sub("", failure) for failure in worst}
-        worst += [x for x in validation.failures or failures if _FIGURE.sub("", x) not in kinds]
+        worst = (found.findings(fleet) or certificate_findings(surrogate)) if found else []
+        kinds = {finding.kind for finding in worst}
+        worst += [finding for finding in failures if finding.kind not in kinds]
         text = " ".join(sentence(_plainly(failure)) for failure in worst)
         return Verdict("failed", "Failed. Do not use these equations.", text, caveats)
 
@@ -56,15 +56,18 @@ def verdict_on(validation: Validation, failures: list[str], profile: Any = None)
         doubts.append("the equations copy a table, and are not held to the least cost")
     else:
         gap, checked = max(gap, found.max_cost_gap), found.samples
-        doubts += ["the cost is checked only by sampling"] * (not found.proved)
-        doubts += ["the accuracy is loose"] * (gap > _LOOSE_GAP)
-    doubts += ["some of the profile's loads cannot be served"] * bool(read.get("clipped"))
+        if not found.proved:
+            doubts.append("the cost is checked only by sampling")
+        if gap > _LOOSE_GAP:
+            doubts.append("the accuracy is loose")
+    if read.get("clipped"):
+        doubts.append("some of the profile's loads cannot be served")
     if found and "lines" in found.remarks:
         doubts.insert(0, "on one bus only: lines are overloaded")
     within = f"within {percent(rounded_up(max(gap, _LEAST_GAP), 2))} of the least possible"
     cost = f"The cost was {within} at {count(checked, 'load')}; between those it is not proved."
     if found and found.proved and not found.follows_table:
-        but = ", but for the loads named below" * (LEFT_OUT in found.proof)
+        but = ", but for the loads named below" if found.scope.left_out else ""
         cost = f"The cost is proved to be {within}{but}."
     headline = f"Passed, but {'; and '.join(doubts)}." if doubts else "Passed."
     level = "caution" if doubts else "passed"
@@ -74,15 +77,17 @@ def verdict_on(validation: Validation, failures: list[str], profile: Any = None)
 def _promise(surrogate: Surrogate) -> str:
     """What holds at every load, once there are no failures."""
     fleet, (low, high) = surrogate.fleet, surrogate.load_range
-    loads = f"every load{' that can be served' * bool(surrogate.gaps)} from " * (low < high)
-    return (
-        f"At {loads}{span(_inward(low, high))} {fleet.power_unit}, the equations meet the demand"
-        + " and its losses," * bool(fleet.losses)
-        + " and keep each unit within its limits"
-        + " and out of its prohibited zones" * any(unit.zones for unit in fleet.units)
-        + ", and each line within its rating" * bool(fleet.network)
-        + "."
-    )
+    loads = f"{span(_inward(low, high))} {fleet.power_unit}"
+    if low < high:
+        every = "every load that can be served" if surrogate.gaps else "every load"
+        loads = f"{every} from {loads}"
+    demand = "the demand and its losses," if fleet.losses else "the demand"
+    kept = "each unit within its limits"
+    if any(unit.zones for unit in fleet.units):
+        kept += " and out of its prohibited zones"
+    if fleet.network:
+        kept += ", and each line within its rating"
+    return f"At {loads}, the equations meet {demand} and keep {kept}."
 
 
 def _inward(low: float, high: float) -> Interval:
@@ -95,7 +100,7 @@ def _inward(low: float, high: float) -> Interval:
 
 
 def _on_profile(read: dict[str, Any], power: str) -> list[str]:
-    found = ["The profile is stretched onto the fleet's range."] * bool(read.get("scaled"))
+    found = ["The profile is stretched onto the fleet's range."] if read.get("scaled") else []
     if read.get("clipped"):
         unserved, surplus = number(read["unserved_energy"]), number(read["surplus_energy"])
         found.append(
@@ -105,10 +110,14 @@ def _on_profile(read: dict[str, Any], power: str) -> list[str]:
     return found
 
 
-def _plainly(failure: str) -> str:
-    """A check's sentence, with costs in per cent and no exponents."""
-    words = percent if failure.startswith("the cost") else number
-    return _FIGURE.sub(lambda figure: words(float(figure[0]), 3), failure)
+def _plainly(failure: Finding) -> str:
+    """A check's sentence, with fractions in per cent and no exponents."""
+    words = percent if failure.unit is None else number
+
+    def figure(value: float) -> str:
+        return words(float(f"{value:.3g}"), 3) if math.isfinite(value) else str(value)
+
+    return failure.sentence(figure)
 
 
 def _caveats(surrogate: Surrogate) -> list[str]:
@@ -116,11 +125,11 @@ def _caveats(surrogate: Surrogate) -> list[str]:
     found: list[str] = []
     if certificate := surrogate.certificate:
         found += map(sentence, certificate.remarks.values())
-        if loads := certificate.proof.partition(LEFT_OUT)[2]:
-            found.append(f"The cost is not proved at the loads{loads}.")
+        if loads := certificate.scope.left_out:
+            found.append(f"The cost is not proved at the loads {loads}.")
         if fleet.network and "range" not in certificate.remarks:
             most = f"{number(_inward(*surrogate.load_range)[1], _DIGITS)} {power}"
-            kept = " with its reserve" * bool(fleet.rules.reserve)
+            kept = " with its reserve" if fleet.rules.reserve else ""
             found.append(f"The largest load that the network can serve{kept} is {most}.")
     whole = surrogate.load_range if fleet.network else fleet.load_range
     if abs(np.subtract(surrogate.load_range, whole)).max() > 1e-6 * fleet.capacity:
@@ -136,7 +145,8 @@ def _caveats(surrogate: Surrogate) -> list[str]:
     found += _left_out(fleet)
     if fleet.rules.reserve:
         kept = f"{number(fleet.rules.reserve, 6)} {power} in reserve"
-        found.append(f"The running units keep {kept}{', less the losses' * bool(fleet.losses)}.")
+        less = ", less the losses" if fleet.losses else ""
+        found.append(f"The running units keep {kept}{less}.")
     elif fleet.rules.allow_off:
         found.append("No reserve is kept for a rise in load or a trip; --reserve keeps one.")
     if fleet.rules.emission_price:
@@ -146,7 +156,7 @@ def _caveats(surrogate: Surrogate) -> list[str]:
         fixed = f" A fixed {number(network.fixed_load)} {power} is served on top of the load."
         found.append(
             "The loads of all buses rise and fall together. Losses, voltages and reactive power "
-            f"are left out.{fixed * bool(network.fixed_load)}"
+            f"are left out.{fixed if network.fixed_load else ''}"
         )
     return found
 
@@ -161,7 +171,7 @@ def _left_out(fleet: Fleet) -> list[str]:
     if fleet.rules.ramp_from_initial:
         found.append("The limits are those of one hour's ramp from the initial outputs.")
     elif given("ramp_up", "ramp_down"):
-        found.append(f"Ramp limits are left out.{' The controller keeps them.' * one_bus}")
+        found.append(f"Ramp limits are left out.{' The controller keeps them.' if one_bus else ''}")
     parts = {
         "the battery": fleet.battery,
         "start costs": given("start_cost"),
@@ -170,7 +180,8 @@ def _left_out(fleet: Fleet) -> list[str]:
     }
     if names := listed(name for name, held in parts.items() if held):
         suits = one_bus and not fleet.losses and not given("zones")
-        found.append(f"Left out: {names}.{' The plant command takes account of that.' * suits}")
+        advice = " The plant command takes account of that." if suits else ""
+        found.append(f"Left out: {names}.{advice}")
     elif fleet.rules.allow_off:
         found.append("Units start and stop at once, and at no cost.")
     return found
