@@ -7,6 +7,7 @@ stages:
         - ${item}
         - pipeline/symdispatch/fleet
         - pipeline/symdispatch/solvers
+        - pipeline/symdispatch/stages
       outs:
         - data/sweeps/${key}.csv:
             cache: false
@@ -21,6 +22,7 @@ stages:
         - data/sweeps/${key}.csv
         - pipeline/symdispatch/checks
         - pipeline/symdispatch/regression
+        - pipeline/symdispatch/stages
       outs:
         - surrogates/${key}/surrogate.json:
             cache: false

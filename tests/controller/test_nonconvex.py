@@ -97,7 +97,7 @@ def test_a_slow_unit_waits_at_a_zone_unless_it_may_cross(notes):
     start = [80, 175, 45]
     assert surrogate(load)[0] > 120
     waiting = sd.Controller(surrogate, start)
-    assert "--cross-zones" in notes()
+    assert "`cross_zones=True`" in notes()
     for _ in range(20):
         step = waiting.step(load, 10)
         assert (step.outputs[0], step.status, step.ramps_bind) == (80, Status.BALANCED, True)

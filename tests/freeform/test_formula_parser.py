@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from symdispatch.base.errors import InputError
-from symdispatch.readers.formulas.parser import Scope, parse
+from symdispatch.readers.formulas.parser import Namespace, parse
 from symdispatch.regression.formulas import unbounded_at
 from symdispatch.runtime.expressions import LOAD, OPERATORS, Operation, Table, evaluate
 from symdispatch.runtime.printing import formula
@@ -16,7 +16,7 @@ LOADS = np.linspace(*RANGE, 401)
 
 
 def parsed(text):
-    return parse(text, Scope(RANGE)).expression
+    return parse(text, Namespace(RANGE)).expression
 
 
 def values(expression, loads=LOADS):

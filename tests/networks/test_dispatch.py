@@ -165,7 +165,7 @@ def test_the_rules_apply():
     assert sd.build(fleet, reserve=150).load_range == (0, 100)
     with pytest.raises(sd.FleetError, match="no load with a reserve of 300"):
         sd.build(fleet, reserve=300)
-    with pytest.raises(sd.FleetError, match=r"convex costs.*may be off.*--one-bus"):
+    with pytest.raises(sd.FleetError, match=r"convex costs.*may be off.*network=False"):
         sd.build(fleet, allow_off=True)
 
 

@@ -165,5 +165,5 @@ def test_prices_and_flows_take_loads_as_the_surrogate_does():
     for method in (surrogate.prices, surrogate.flows):
         with pytest.raises(sd.LoadError, match="above the feasible range"):
             method(1500)
-    with pytest.raises(sd.SurrogateError, match="--network"):
+    with pytest.raises(sd.SurrogateError, match="network=True"):
         sd.build(triangle()).prices(100)

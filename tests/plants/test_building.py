@@ -172,7 +172,7 @@ def test_doubtful_start_columns_are_noted_and_can_be_mapped(tmp_path, notes):
     (unit,) = sd.read_fleet(path).units
     assert (unit.min_up, unit.start_cost) == (3, None)
     assert "'Min run time' is taken to be in hours" in notes()
-    assert "unless --map makes one start_cost" in notes()
+    assert "unless `columns` makes one start_cost" in notes()
     columns = {"Hot start cost": "start_cost", "Min run time": "min_up (min)"}
     (unit,) = sd.read_fleet(path, columns=columns).units
     assert (unit.min_up, unit.start_cost) == (0.05, 40)

@@ -141,7 +141,7 @@ def test_reserve_says_when_a_zone_keeps_the_controller_from_the_forecast(notes):
     table = studies.reserve(fleet_of(SLOW | {"zones": [[30, 60]]}), [20, 70], error=1, incidents=9)
     assert table["enough"].tolist() == [True, False]
     assert "misses the forecast itself at 1 of 2 steps" in notes()
-    assert "--cross-zones" not in notes()  # which a study does not have
+    assert "cross_zones" not in notes()  # which a study does not have
 
 
 def test_a_series_is_studied_in_time_order():

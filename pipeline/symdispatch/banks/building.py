@@ -22,6 +22,7 @@ from symdispatch.banks.workers import on_cluster, on_cores
 from symdispatch.base.errors import FleetError, InputError, LoadError, SymdispatchError
 from symdispatch.base.feedback import inform, progress, quietly
 from symdispatch.base.files import PathLike, check_folder, write_file
+from symdispatch.base.words import argument
 from symdispatch.checks import shortcomings
 from symdispatch.fleet import check_loads, fleet_to_dict
 from symdispatch.fleet.edits import without_units
@@ -65,14 +66,18 @@ def build_bank(
     folder = Path(folder)
     check_folder(folder)
     if jobs and scheduler:
-        raise InputError("--jobs counts local cores, so it does not go with --scheduler")
+        raise InputError(
+            f"{argument('jobs')} counts local cores, "
+            f"so it does not go with {argument('scheduler')}",
+        )
     options = {k: v for k, v in bank.options.items() if v is not None and k != "jobs"}
     bank = bank._replace(options=options)
     inputs = _inputs(bank)
     results = {s.name: finished_result(folder, s, inputs[s.name]) for s in bank.scenarios}
     waiting = [scenario for scenario in bank.scenarios if results[scenario.name] is None]
     kept = len(results) - len(waiting)
-    inform(f"Scenarios to build: {len(waiting):,}" + f"; finished earlier: {kept:,}" * bool(kept))
+    earlier = f"; finished earlier: {kept:,}" if kept else ""
+    inform(f"Scenarios to build: {len(waiting):,}{earlier}")
 
     if waiting:
         task = partial(_build_scenario, bank._replace(scenarios=()), __version__)

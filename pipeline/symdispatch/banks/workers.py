@@ -13,6 +13,7 @@ from joblib import Parallel, cpu_count
 from symdispatch.base.errors import InputError, SolverError, SymdispatchError
 from symdispatch.base.feedback import inform, note
 from symdispatch.base.parallel import interruptible
+from symdispatch.base.words import argument
 
 CONNECT_SECONDS = 10
 _RESUME = "finished scenarios are kept, so run the command again"
@@ -52,7 +53,7 @@ def on_cores(function: Callable[[Any], Any], tasks: Sequence[Any], jobs: int | N
             yield answer
     except BrokenExecutor:
         raise SolverError(
-            f"a worker died, perhaps short of memory; {_RESUME} with fewer --jobs"
+            f"a worker died, perhaps short of memory; {_RESUME} with fewer {argument('jobs')}"
         ) from None
     finally:
         with warnings.catch_warnings(action="ignore"):  # that tasks were cancelled
@@ -90,8 +91,8 @@ def on_cluster(
     """
     if not find_spec("distributed"):
         raise InputError(
-            "--scheduler needs Dask, from the extra [cluster]: run `pip install '.[cluster]'` in "
-            "your clone of symdispatch"
+            f"{argument('scheduler')} needs Dask, from the extra [cluster]: "
+            "run `pip install '.[cluster]'` in your clone of symdispatch"
         )
     from distributed import Client, KilledWorker, as_completed
     from distributed.versions import VersionMismatchWarning

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from symdispatch.base import hook
 from symdispatch.base.arrays import Array, Indices, chunks
 from symdispatch.base.errors import InputError, SolverError
 from symdispatch.base.feedback import inform
@@ -89,9 +90,7 @@ class Validation:
         return not self.findings
 
     def _repr_html_(self) -> str:
-        from symdispatch.views.notebook import validation_html
-
-        return validation_html(self)
+        return hook.views().validation_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `validation.json`."""

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from functools import wraps
-from importlib import import_module
+from types import ModuleType
 from typing import Annotated, Any
 
 import typer
@@ -13,13 +13,31 @@ from symdispatch import __version__
 from symdispatch.base.errors import CheckError, SymdispatchError
 from symdispatch.base.words import spelling_arguments
 from symdispatch.cli import terminal
+from symdispatch.cli.commands import (
+    bank,
+    build,
+    compare,
+    dispatch,
+    export,
+    plant,
+    report,
+    show,
+    simulate,
+    solve,
+    study,
+    sweep,
+    systems,
+    train,
+    validate,
+)
 from symdispatch.cli.flags import as_flag
 
-# Each is the function `command` of the module of its name, or the Typer `commands` there.
-COMMANDS = (
-    *("build", "sweep", "train", "dispatch", "validate", "show", "report", "export"),
-    *("plant", "simulate", "solve", "compare", "study", "bank", "systems"),
+# A command is the function `command` of the module of its name, or the Typer `commands` there.
+_MODULES = (
+    *(build, sweep, train, dispatch, validate, show, report, export),
+    *(plant, simulate, solve, compare, study, bank, systems),
 )
+COMMANDS = tuple(module.__name__.rpartition(".")[2] for module in _MODULES)
 
 app = typer.Typer(
     help="Economic dispatch as proved equations.\n\nExample: symdispatch build thermal10",
@@ -70,8 +88,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def _register(name: str) -> None:
-    module = import_module(f"symdispatch.cli.commands.{name}")
+def _register(name: str, module: ModuleType) -> None:
     settings = getattr(module, "SETTINGS", None)
     if hasattr(module, "command"):
         app.command(name, context_settings=settings)(_guarded(module.command))
@@ -81,8 +98,8 @@ def _register(name: str) -> None:
     app.add_typer(module.commands, name=name)
 
 
-for _name in COMMANDS:
-    _register(_name)
+for _name, _module in zip(COMMANDS, _MODULES, strict=True):
+    _register(_name, _module)
 
 
 def main() -> None:

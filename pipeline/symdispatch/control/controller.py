@@ -13,6 +13,7 @@ from symdispatch.base.arrays import Array, Mask
 from symdispatch.base.errors import InputError, LoadError
 from symdispatch.base.feedback import note
 from symdispatch.base.files import PathLike, write_file
+from symdispatch.base.words import argument
 from symdispatch.control import saved, step as program
 from symdispatch.control.layout import layout_of
 from symdispatch.control.machine import Machine
@@ -282,7 +283,7 @@ def _note_barriers(fleet: Fleet) -> None:
     if ramped and any(len(bands) > 1 for bands in fleet.bands):
         note(
             "a unit clears a zone, starts or stops only if the ramps allow it within one step, so "
-            "short steps can hold the fleet in its bands; --cross-zones (cross_zones=True) lets "
+            f"short steps can hold the fleet in its bands; {argument('cross_zones', True)} lets "
             "units ramp through"
         )
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from symdispatch.base.errors import InputError
 from symdispatch.base.files import PathLike, check_folder, write_files
+from symdispatch.base.words import argument
 from symdispatch.exporters import subjects
 from symdispatch.exporters.base import Export, Files, Subject, checked_name, identifier
 from symdispatch.exporters.targets import TARGETS
@@ -92,7 +93,7 @@ def export(
     if options and not controller:
         raise InputError(
             f"{', '.join(options)}: only a controller takes such options; "
-            "add --controller (controller=True)"
+            f"add {argument('controller', True)}"
         )
     name = identifier(surrogate.fleet.name) if name is None else checked_name(name)
     check_folder(Path(folder))

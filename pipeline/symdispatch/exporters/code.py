@@ -49,7 +49,7 @@ class Syntax(NamedTuple):
 def digits(value: float, precision: str = "float64") -> str:
     """The shortest decimal that reads back as this value in that precision. It has a point."""
     mantissa, mark, exponent = str(np.dtype(precision).type(value + 0.0)).partition("e")
-    return mantissa + ".0" * ("." not in mantissa) + mark + exponent
+    return (mantissa if "." in mantissa else f"{mantissa}.0") + mark + exponent
 
 
 def comment(text: str) -> str:

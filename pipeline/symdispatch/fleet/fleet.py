@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from symdispatch.base import hook
 from symdispatch.base.arrays import Array, Indices, Interval, freeze, frozen
 from symdispatch.base.errors import FleetError
 from symdispatch.base.words import argument
@@ -227,7 +228,7 @@ class Fleet(AtOutputs):
     def feasible_loads(self) -> tuple[Interval, ...]:
         """The closed intervals of load that some dispatch serves, in rising order."""
         if self.network:
-            return (placement.optimal_path(self).load_range,)
+            return (hook.optimal_path(self).load_range,)
         slack = loads.LOAD_ROUNDING * self.capacity
         reserve = self.rules.reserve or None
         if self.losses or reserve:
@@ -249,6 +250,4 @@ class Fleet(AtOutputs):
         return loads.gaps_between(self.feasible_loads)
 
     def _repr_html_(self) -> str:
-        from symdispatch.views.notebook import fleet_html
-
-        return fleet_html(self)
+        return hook.views().fleet_html(self)

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from symdispatch.base import hook
 from symdispatch.base.arrays import Array, Indices, Mask
 from symdispatch.base.errors import InputError
 from symdispatch.fleet import balance
 from symdispatch.fleet.costs.curves import OUTPUT_ROUNDING, SAME_COST, CostPiece, Pieces
 from symdispatch.fleet.losses import Losses
-from symdispatch.fleet.network import Network, placement
+from symdispatch.fleet.network import Network
 from symdispatch.fleet.unit import Unit
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class AtOutputs:
         """
         outputs = self._outputs(outputs)
         if self.network:
-            return placement.optimal_path(cast("Fleet", self)).marginal_cost(self.served(outputs))
+            return hook.optimal_path(cast("Fleet", self)).marginal_cost(self.served(outputs))
         pieces, spread = self.pieces, outputs[..., self.pieces.unit]
         delivery = self.delivery(outputs)[..., pieces.unit]
         step = 100 * self.rounding

@@ -220,3 +220,6 @@ def even_steps(given: Any, fleet: Fleet, seconds: float | None = None) -> EvenSt
         clock = index.tz_localize(None)
         hour = (clock - clock.normalize()).total_seconds().to_numpy() / HOUR
     return EvenSteps(index, columns[0], columns[1], hour, usual, peak)
+
+
+Steps = EvenSteps  # its released name

@@ -15,8 +15,8 @@ from symdispatch.readers.tables.table import (
     MAX_TITLE_ROWS,
     CellTable,
     Dialect,
-    Kind,
     Row,
+    TableKind,
     is_frame,
     is_total,
     listed,
@@ -64,7 +64,7 @@ def read_sweep(
     own = ["load", *(f"P_{name}" for name in fleet.unit_names)]
     if is_frame(source) and _is_ready(source, own):
         return source
-    kind = Kind("sweep: it needs a load column and a column for each unit", _find_header)
+    kind = TableKind("sweep: it needs a load column and a column for each unit", _find_header)
     with open_table(source, Dialect(sheet, encoding, decimal, "sweep"), kind) as table:
         columns = _columns(table, fleet)
         values = _values(table, list(columns.values()), len(own))

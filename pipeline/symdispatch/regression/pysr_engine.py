@@ -10,7 +10,7 @@ from symdispatch.base.arrays import Array
 from symdispatch.base.errors import SolverError
 from symdispatch.base.feedback import inform
 from symdispatch.fleet import Losses
-from symdispatch.readers.formulas.parser import Scope
+from symdispatch.readers.formulas.parser import Namespace
 from symdispatch.readers.formulas.read import read_candidates
 from symdispatch.regression.base import Bands
 from symdispatch.regression.freeform.search import SearchEngine
@@ -88,7 +88,7 @@ class PysrRegressor(SearchEngine):
                 PySRRegressor(**self.arguments(folder)).fit(x[:, None], y, variable_names=[LOAD])
             except Exception as error:
                 raise _failure("failed in its search", error) from None
-            found = read_candidates(Path(folder, _RUN, "hall_of_fame.csv"), Scope((-1.0, 1.0)))
+            found = read_candidates(Path(folder, _RUN, "hall_of_fame.csv"), Namespace((-1.0, 1.0)))
         yield found
 
 

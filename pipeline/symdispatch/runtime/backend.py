@@ -1,7 +1,6 @@
 """The compiled kernel if it was built, and otherwise its twin in NumPy."""
 
 import os
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from symdispatch.base.arrays import Array
 from symdispatch.base.feedback import note
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.runtime.kernel.merged import Merged
-from symdispatch.runtime.kernel.program import Program, run_with_numpy
+from symdispatch.runtime.kernel.program import KernelProgram, run_with_numpy
 
 _LAYOUT = 2  # raised whenever what the kernel is given changes
 
@@ -19,7 +18,7 @@ def _extension() -> Any:
     if os.environ.get("SYMDISPATCH_NO_KERNEL"):
         return None
     try:
-        module = import_module("symdispatch.runtime._kernel")
+        from symdispatch.runtime import _kernel as module  # type: ignore[attr-defined]
     except ImportError:
         return None
     if getattr(module, "LAYOUT", None) != _LAYOUT:
@@ -37,7 +36,9 @@ class NumpyKernel:
     def __call__(self, load: Any, *, out: Array | None = None, clip: bool = False) -> Any:
         return self._dispatch(load, out=out, clip=clip)  # type: ignore[attr-defined]
 
-    def _load(self, program: Program | Merged, feasible: Array, units: int, reuses: bool) -> None:
+    def _load(
+        self, program: KernelProgram | Merged, feasible: Array, units: int, reuses: bool
+    ) -> None:
         self._program, self._feasible = program, feasible.tolist()
 
     def _accepts(self, loads: Array) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from symdispatch.base.arrays import Array, Interval
 from symdispatch.base.errors import SurrogateError
+from symdispatch.base.words import argument
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.network import Network, ShiftFactors
 from symdispatch.fleet.network.placement import supplied_buses
@@ -174,7 +175,7 @@ class OnNetwork:
 def _network_of(fleet: Fleet) -> Network:
     if fleet.network is None:
         raise SurrogateError(
-            f"{fleet.name} is on one bus, with no lines or bus prices; read it with --network "
-            "(network=True) and build it again"
+            f"{fleet.name} is on one bus, with no lines or bus prices; "
+            f"read it with {argument('network', True)} and build it again"
         )
     return fleet.network

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from symdispatch.base import hook
 from symdispatch.base.arrays import Array, Mask
 from symdispatch.base.errors import FleetError
 from symdispatch.base.files import PathLike, write_file
@@ -169,9 +170,7 @@ class Plant:
         write_file(path, self.to_json())
 
     def _repr_html_(self) -> str:
-        from symdispatch.views.notebook import plant_html
-
-        return plant_html(self)
+        return hook.views().plant_html(self)
 
     def __repr__(self) -> str:
         battery = " and a battery" if self.fleet.battery else ""

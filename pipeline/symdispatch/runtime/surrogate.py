@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from symdispatch.base import hook
 from symdispatch.base.arrays import Array, Interval, chunks, frozen
 from symdispatch.base.errors import InputError, SurrogateError
 from symdispatch.base.files import PathLike, read_bytes, write_file
@@ -191,21 +192,15 @@ class Surrogate(Kernel, OnNetwork):
 
         if digits is None:
             return equations(self.model, self.unit_names)
-        from symdispatch.views.notebook import rounded_text
-
-        return rounded_text(self, digits)
+        return hook.views().rounded_text(self, digits)
 
     def plot(self, kind: str = "outputs") -> Any:
         """A Matplotlib `Figure` against the load, of the "outputs", their "stack" or the "cost"."""
-        from symdispatch.views.notebook import figure
-
-        return figure(self, kind)
+        return hook.views().figure(self, kind)
 
     def to_sympy(self) -> list[Any]:
         """A SymPy expression in the symbol `L` for each unit. It needs the extra `sympy`."""
-        from symdispatch.views.notebook import sympy_expressions
-
-        return sympy_expressions(self)
+        return hook.views().sympy_expressions(self)
 
     def replace(self, **changes: Any) -> "Surrogate":
         """A copy with some arguments changed. A certificate is kept only while it still holds."""
@@ -245,9 +240,7 @@ class Surrogate(Kernel, OnNetwork):
         )
 
     def _repr_html_(self) -> str:
-        from symdispatch.views.notebook import surrogate_html
-
-        return surrogate_html(self)
+        return hook.views().surrogate_html(self)
 
     def _contents(self) -> storage.Contents:
         return storage.Contents(*(getattr(self, name) for name in storage.Contents._fields))

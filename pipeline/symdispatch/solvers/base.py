@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from symdispatch.base import hook
 from symdispatch.base.arrays import Array, chunks
 from symdispatch.base.errors import SolverError
 from symdispatch.base.feedback import progress
@@ -65,16 +66,14 @@ class Solution:
     fleet: Fleet | None = field(default=None, repr=False, kw_only=True)
 
     def _repr_html_(self) -> str:
-        from symdispatch.views.notebook import solution_html
-
-        return solution_html(self)
+        return hook.views().solution_html(self)
 
 
 class Solver(ABC):
     """A method, prepared for one fleet. Callers pass it only loads that `check_loads` accepted.
 
     A new method gives `name`, `refusal` and `dispatch`, and a line in `registry.SOLVERS`. Its
-    options are keyword arguments of its constructor.
+    `options` name the keyword arguments of its constructor.
 
     Parameters
     ----------
@@ -88,6 +87,7 @@ class Solver(ABC):
     """
 
     name: ClassVar[str]
+    options: ClassVar[tuple[str, ...]] = ()
     # Whether a load's answer is the same whatever was solved before, so that cores can share them.
     loads_are_independent: ClassVar[bool] = False
     # How many loads to solve together, between two steps of a progress bar.

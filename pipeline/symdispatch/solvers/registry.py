@@ -1,7 +1,6 @@
 """The table of methods, and the choice among them."""
 
 from importlib import import_module
-from inspect import signature
 from typing import Any
 
 from symdispatch.base.errors import InputError, SolverError
@@ -68,12 +67,12 @@ def solver_class(name: str) -> type[Solver]:
     if name not in SOLVERS:
         raise InputError(f"there is no solver {name!r}; choose from {', '.join(SOLVERS)}")
     module, _, attribute = SOLVERS[name].rpartition(".")
-    return getattr(import_module(f"symdispatch.solvers.{module}"), attribute)
+    return getattr(import_module(f"{__package__}.{module}"), attribute)
 
 
 def options_of(name: str) -> set[str]:
     """The names of a method's options."""
-    return signature(solver_class(name)).parameters.keys() - {"fleet"}
+    return set(solver_class(name).options)
 
 
 def make_solver(

@@ -1,6 +1,7 @@
 """The steps that the stages are made of: one sweep, and one fit of its table."""
 
 from symdispatch.base.feedback import inform, note
+from symdispatch.base.words import argument
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.regression.base import Engine
 from symdispatch.runtime import Surrogate
@@ -53,7 +54,7 @@ def refined_fit(
         elif solver.finds_jumps and step is None:
             regressor.noise = 0.0
     surrogate = fitted(regressor, engine, table, max_gap)
-    for _ in range(_REFINEMENTS * regressor.piecewise):
+    for _ in range(_REFINEMENTS if regressor.piecewise else 0):
         missed = sampler.missed_loads(surrogate, table.loads)
         if not 0 < len(missed) <= _MOST_NEW_LOADS:
             break
@@ -79,5 +80,5 @@ def note_noise(regressor: Engine, surrogate: Surrogate) -> None:
     if noise and regressor.tolerance is None and surrogate.tolerance > default_tolerance(fleet):
         note(
             f"the table is good to about {noise:.2g} {fleet.power_unit}, so the tolerance is "
-            f"{surrogate.tolerance:g}; --tolerance sets another"
+            f"{surrogate.tolerance:g}; {argument('tolerance')} sets another"
         )

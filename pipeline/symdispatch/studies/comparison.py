@@ -1,7 +1,6 @@
 """Every method that applies to a fleet, side by side at one load."""
 
 from collections.abc import Sequence
-from inspect import signature
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -112,7 +111,7 @@ class _Trial(NamedTuple):
 
 
 def _trial(fleet: Fleet, load: float, name: str, seeds: Sequence[int]) -> _Trial:
-    stochastic = "seed" in signature(solver_class(name)).parameters
+    stochastic = "seed" in solver_class(name).options
     solutions, solving, preparing = [], 0.0, 0.0
     for seed in seeds if stochastic else [None]:
         started = perf_counter()

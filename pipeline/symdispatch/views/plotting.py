@@ -2,7 +2,7 @@
 
 import io
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from symdispatch.base.errors import InputError
 from symdispatch.base.files import PathLike, write_file
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg")
+BESIDE: Any = "outside right center"  # the place of a figure's legend
 _LONGEST_LABEL, _KEPT_END = 60, 15
 
 
@@ -27,6 +28,19 @@ def plain(text: str) -> str:
     if len(text) > _LONGEST_LABEL:  # long names often differ only in a number at their end
         text = f"{text[: _LONGEST_LABEL - _KEPT_END - 1]}…{text[-_KEPT_END:]}"
     return (" " if text.startswith("_") else "") + printable(text).replace("$", r"\$")
+
+
+def short(name: str, most: int) -> str:
+    """A user's name as a label of at most so many characters. Names often differ at the end."""
+    kept = (most - 1) // 2
+    return plain(name if len(name) <= most else f"{name[:kept]}…{name[-kept:]}")
+
+
+def date_labels(axes: Any, zone: Any = None) -> None:
+    """Label an axis of times as briefly as its span allows."""
+    from matplotlib.dates import ConciseDateFormatter
+
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator(), zone))
 
 
 def figure_bytes(figure: "Figure", file_format: str) -> bytes:

@@ -62,7 +62,8 @@ class Schedule:
             steps = self._replay.run(loads, seconds, held)
             shown, served, outputs = loads, loads - steps.shortfall, steps.outputs
             keys = ["cost", "extra_cost", "shortfall", "ramps_bind"]
-            keys += ["reserve_short"] * bool(fleet.rules.reserve)
+            if fleet.rules.reserve:
+                keys.append("reserve_short")
             figures = {key: getattr(steps, key) for key in keys}
         else:
             shown = served = check_loads(loads, surrogate.feasible_loads, self._clip)

@@ -137,7 +137,7 @@ def _write_workbook(frames: Iterable[pd.DataFrame], path: Path, label: str) -> N
             sheet, written = book.add_worksheet(), 0
             sheet.freeze_panes(1, 0)
             for frame in map(_with_index, frames):
-                rows = [tuple(frame.columns)] * (written == 0)
+                rows = [] if written else [tuple(frame.columns)]
                 rows += frame.itertuples(index=False, name=None)
                 if written + len(rows) > SHEET_ROWS or frame.shape[1] > SHEET_COLUMNS:
                     raise InputError(

@@ -11,6 +11,8 @@ from symdispatch.base.arrays import Array, frozen
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.method import Scope
 
+LEFT_OUT = ", leaving out the loads"  # a released name; `Scope` now says as much
+
 
 class Accuracy(NamedTuple):
     """What a proof found. The fields are those of `Certificate`.

@@ -28,7 +28,7 @@ from symdispatch.runtime.certificate import balance_allowance, limit_allowance
 from symdispatch.runtime.enclosure import Enclosure, cells, enclose, tighten
 from symdispatch.runtime.method import Scope
 from symdispatch.runtime.safety import reserve_shortfall
-from symdispatch.solvers.network.path import Path
+from symdispatch.solvers.network.path import OptimalPath
 
 _GOOD_GAP = 1e-9  # a smaller bound is not worth splitting cells for
 _ROUNDING = 4 * np.finfo(float).eps  # of a flow or a sum of outputs, relative to the capacity
@@ -58,7 +58,7 @@ class _Proof:
         effects = np.vstack([self.lines(part[:, :count], *part[:, count:].T) for part in parts])
         self.factors, (self.per_load, self.constant) = effects[:count], effects[count:]
         self.reach = np.abs(self.factors)
-        prices = surrogate.shadow_prices or fleet.derived(Path).shadow_prices
+        prices = surrogate.shadow_prices or fleet.derived(OptimalPath).shadow_prices
         self.witnesses = prices.model
         self.priced = np.r_[:islands, islands + np.searchsorted(network.limited, prices.positions)]
 

@@ -246,7 +246,8 @@ def _facts(totals: dict[str, float], fleet: Any) -> dict[str, str]:
     }
     facts = {}
     for key, value in totals.items():
-        unit = fleet.currency if "cost" in key else f"{fleet.power_unit}h" * ("energy" in key)
+        energy = f"{fleet.power_unit}h" if "energy" in key else ""
+        unit = fleet.currency if "cost" in key else energy
         if key != "bad_readings":  # a profile's missing loads never reach the controller
             facts[labels.get(key, key.replace("_", " "))] = f"{value:.10g} {unit}".rstrip()
     return facts

@@ -91,7 +91,7 @@ class C(Translation):
         return f"typedef struct {{\n{members}}} {record.__name__};"
 
     def name(self, name: str) -> str:
-        return name + "_" * (name in _RESERVED.split())
+        return f"{name}_" if name in _RESERVED.split() else name
 
     def number(self, value: Any) -> str:
         if isinstance(value, float) and not (value.is_integer() and abs(value) <= _WHOLE):

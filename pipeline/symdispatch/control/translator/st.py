@@ -97,14 +97,16 @@ class StructuredText(Translation):
         return self._types.get(kind) or f"{self.prefix}_{kind.__name__}_t"
 
     def name(self, name: str) -> str:
-        return "turn_v" if name == "_" else name + "_v" * (name.lower() in _RESERVED.split())
+        if name == "_":
+            return "turn_v"
+        return f"{name}_v" if name.lower() in _RESERVED.split() else name
 
     def number(self, value: Any) -> str:
         if not isinstance(value, float):
             return str(value).upper()
         # Compilers differ on the precision of a literal that has no type.
         mantissa, mark, exponent = repr(value).upper().partition("E")
-        return f"{self.real}#{mantissa}{'.0' * ('.' not in mantissa)}{mark}{exponent}"
+        return f"{self.real}#{mantissa}{'' if '.' in mantissa else '.0'}{mark}{exponent}"
 
     def call(self, function: Function, arguments: list[str]) -> str:
         if not all(kind in SCALARS for kind in function.parameters.values()):
@@ -119,7 +121,7 @@ class StructuredText(Translation):
 
     def leave(self, value: str | None, last: bool) -> list[str]:
         result = [] if value is None else [f"{self._label(self.current)} := {value};"]
-        return result + ["RETURN;"] * (not last)
+        return result if last else [*result, "RETURN;"]
 
     def definition(self, function: Function, summary: str, body: list[str]) -> list[str]:
         scalars = {n: kind for n, kind in function.parameters.items() if kind in SCALARS}

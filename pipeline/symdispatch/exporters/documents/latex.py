@@ -131,6 +131,6 @@ def _rows(node: Expression, in_powers: bool) -> Iterator[tuple[str, str]]:
         rf"\text{{if }} L {relation} {_number(bound)}".replace("<=", r"\le")
         for relation, bound in bounds
     ]
-    for piece, condition in enumerate([*conditions, r"\text{otherwise}" * bool(conditions)]):
+    for piece, condition in enumerate([*conditions, r"\text{otherwise}" if conditions else ""]):
         value = piece_in_powers(node, piece, _power) if in_powers else piece_expression(node, piece)
         yield _formula(value), condition

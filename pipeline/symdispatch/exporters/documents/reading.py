@@ -64,7 +64,10 @@ class Reading:
             return ""
         _, each, total, jumps = self.rounded
         power, text = self.surrogate.fleet.power_unit, f"Rounded to {self.digits} significant digit"
-        text += "s" * (self.digits != 1) + ", but for the loads at jumps" * jumps
+        if self.digits != 1:
+            text += "s"
+        if jumps:
+            text += ", but for the loads at jumps"
         if not each:
             return f"{text}, which changes no output."
         return (
@@ -80,7 +83,7 @@ class Reading:
     @property
     def price_note(self) -> str:
         """What is to be said of the marginal cost."""
-        of = " of a rise in load at all buses" * bool(self.surrogate.fleet.network)
+        of = " of a rise in load at all buses" if self.surrogate.fleet.network else ""
         return f"The marginal cost{of}, in {self.price_unit}, {self._price[1]}."
 
     def price_text(self) -> str:
@@ -92,7 +95,7 @@ class Reading:
         )
 
     @cached_property
-    def regions(self) -> list[regions.Region]:
+    def regions(self) -> list[regions.PrintedRegion]:
         """The rows of the table. The last one's number is the count of all."""
         with np.errstate(all="ignore"):
             return regions.regions(self.surrogate, self.most_regions)
@@ -154,7 +157,7 @@ class Reading:
 
 def listed(items: Sequence[str]) -> str:
     """The first few items, and the count of the rest."""
-    more = f" and {len(items) - _MOST_NAMES:,} more" * (len(items) > _MOST_NAMES)
+    more = f" and {len(items) - _MOST_NAMES:,} more" if len(items) > _MOST_NAMES else ""
     return ", ".join(items[:_MOST_NAMES]) + more or "none"
 
 

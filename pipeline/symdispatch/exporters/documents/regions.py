@@ -19,7 +19,7 @@ _SHARES = (1 - np.cos(np.linspace(0, np.pi, 17))) / 2
 _HALVINGS = 50
 
 
-class Region(NamedTuple):
+class PrintedRegion(NamedTuple):
     """A range of load over which every equation keeps its form.
 
     Attributes
@@ -46,7 +46,7 @@ def first_and_last(count: int, most: int) -> Indices:
     return np.arange(count) if count <= most else np.r_[: most // 2, count - most // 2 : count]
 
 
-def regions(surrogate: Surrogate, most: int) -> list[Region]:
+def regions(surrogate: Surrogate, most: int) -> list[PrintedRegion]:
     """The regions in rising order; of more than `most`, the first and the last ones."""
     fleet, names = surrogate.fleet, np.array(surrogate.unit_names, dtype=object)
     starts, ends = cells(surrogate)
@@ -61,7 +61,9 @@ def regions(surrogate: Surrogate, most: int) -> list[Region]:
         low, high = surrogate.marginal_cost(_inside(surrogate, start, end)).tolist()
         shares = dict(zip(names[moves], factors, strict=True))
         off = names[~fleet.running(middle)].tolist()
-        found.append(Region(int(row) + 1, (float(start), float(upto)), (low, high), shares, off))
+        found.append(
+            PrintedRegion(int(row) + 1, (float(start), float(upto)), (low, high), shares, off)
+        )
     return found
 
 
@@ -134,3 +136,6 @@ def _smooth_spans(surrogate: Surrogate, most: int) -> tuple[Array, Array] | None
             low, high = np.where(same, middle, low), np.where(same, high, middle)
         cuts = np.r_[cuts, high]
     return None
+
+
+Region = PrintedRegion  # its released name

@@ -19,7 +19,7 @@ _HEADERS = "assert ctype errno float limits math signal stddef stdint stdio stdl
 
 def literal(value: float, precision: str) -> str:
     """A finite number as a constant of type double or float."""
-    return digits(value, precision) + "f" * (precision == "float32")
+    return digits(value, precision) + ("f" if precision == "float32" else "")
 
 
 def files(*exports: Export) -> dict[str, str]:

@@ -33,7 +33,7 @@ class Buckets(NamedTuple):
     first: NDArray[np.generic]
 
 
-class Layout(NamedTuple):
+class Constants(NamedTuple):
     """The constant arrays by name, and what the template needs to use them.
 
     Attributes
@@ -52,7 +52,7 @@ class Layout(NamedTuple):
     source: str | None = None
 
 
-def layout(program: Listing) -> Layout:
+def layout(program: Listing) -> Constants:
     """One search for all units where that pays, and otherwise one for each table."""
     found = _merged(program) or _apart(program)
     bands = {f"p{unit}": bands for unit, bands in enumerate(program.bands)}
@@ -71,7 +71,7 @@ def size(arrays: Arrays, precision: str) -> int:
     return sum(a.size * real if a.dtype == float else a.nbytes for a in arrays.values())
 
 
-def _apart(program: Listing) -> Layout:
+def _apart(program: Listing) -> Constants:
     tables, arrays = tables_of(program.steps), Arrays()
     for label, table in tables.items():
         if len(table.breaks):
@@ -93,12 +93,12 @@ def _apart(program: Listing) -> Layout:
     ).T
     source = sources.pop() if len(sources) == 1 else None
     if len(lines) < GROUP or not isinstance(source, str) or not np.isfinite(columns).all():
-        return Layout(arrays, buckets)
+        return Constants(arrays, buckets)
     arrays.update(zip(("slopes", "intercepts", "lows", "highs"), columns, strict=True))
-    return Layout(arrays, buckets, source=source)
+    return Constants(arrays, buckets, source=source)
 
 
-def _merged(program: Listing) -> Layout | None:
+def _merged(program: Listing) -> Constants | None:
     steps, precision = program.steps, program.export.precision
     outputs = [steps.terms.get(p, p) if isinstance(p, str) else p for p in steps.outputs]
     limits = np.array([(bands.lows[0], bands.highs[-1]) for bands in program.bands])
@@ -119,7 +119,7 @@ def _merged(program: Listing) -> Layout | None:
     if size(arrays, precision) > _MOST_GROWTH * table_numbers(steps) * np.dtype(precision).itemsize:
         return None
     starts = zip(groups(len(outputs))[:, 0].tolist(), firsts.tolist(), strict=True)
-    return Layout(arrays, _buckets(merged.breaks, loads=program.loads), tuple(starts))
+    return Constants(arrays, _buckets(merged.breaks, loads=program.loads), tuple(starts))
 
 
 def _resting_within(output: Expression, limits: Array) -> Expression:
@@ -151,3 +151,6 @@ def _buckets(*searched: Array, loads: Intervals) -> Buckets | None:
 
 def _narrowed(indices: NDArray[np.integer]) -> NDArray[np.generic]:
     return indices.astype(np.min_scalar_type(indices.max()))
+
+
+Layout = Constants  # its released name

@@ -163,7 +163,7 @@ def state_errors(*programs: Listing) -> None:
         return
     fleet = surrogate.fleet
     error, imbalance = max(p.error for p in programs), max(p.imbalance for p in programs)
-    among = f", over {len(programs):,} surrogates" * (len(programs) > 1)
+    among = f", over {len(programs):,} surrogates" if len(programs) > 1 else ""
     inform(f"Worst error in float32{among}: {_errors(error, imbalance, fleet.power_unit)}")
     if imbalance > _NOTABLE_ERROR * fleet.capacity:
         note(

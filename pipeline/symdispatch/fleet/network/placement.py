@@ -1,12 +1,13 @@
 """A fleet on its network: where its units are, and what it may not have there."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from symdispatch.base.arrays import Indices, Mask
 from symdispatch.base.errors import FleetError
+from symdispatch.base.hook import optimal_path as optimal_path  # released from here
+from symdispatch.base.words import argument
 
 if TYPE_CHECKING:
     from symdispatch.fleet.fleet import Fleet
@@ -35,7 +36,9 @@ def check(fleet: "Fleet") -> None:
         reason = f"branches times cost segments may be {MAX_FACTORS:,}, and they are {size:,}"
     else:
         return
-    raise FleetError(f"{reason}; change that, or dispatch on one bus (--one-bus)")
+    raise FleetError(
+        f"{reason}; change that, or dispatch on one bus ({argument('network', False)})"
+    )
 
 
 def unit_buses(fleet: "Fleet") -> Indices:
@@ -48,12 +51,3 @@ def supplied_buses(fleet: "Fleet") -> Mask:
     """Which buses are in an island with a unit. The others have no price."""
     assert fleet.network is not None
     return np.isin(fleet.network.islands, fleet.network.islands[unit_buses(fleet)])
-
-
-def optimal_path(fleet: "Fleet") -> Any:
-    """The fleet's `solvers.network.path.Path`.
-
-    On a network, only solving shows which loads are feasible and what the next one costs. A
-    surrogate knows both by itself, so running one never comes here.
-    """
-    return fleet.derived(import_module("symdispatch.solvers.network.path").Path)

@@ -1,1 +1,1 @@
-from symdispatch.views.notebook.views import *
+from symdispatch.views.notebook.cells import *

@@ -1,1 +1,1 @@
-from symdispatch.views.report.words import *
+from symdispatch.views.words import *

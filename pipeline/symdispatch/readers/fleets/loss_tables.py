@@ -12,7 +12,7 @@ from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.plain.remarks import refuse_errors
 from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.measures import has_multiplier
-from symdispatch.readers.tables.table import CellTable, Kind, Row, is_total
+from symdispatch.readers.tables.table import CellTable, Row, TableKind, is_total
 
 MAX_ROWS = 5000
 _KEYS = {"b0": "B0", "b0i": "B0", "bi0": "B0", "bo": "B0", "b00": "B00", "boo": "B00"}
@@ -23,7 +23,7 @@ def _find_header(rows: list[Row]) -> int | None:
     return -1 if any(cells.is_number(cell) for row in rows for cell in row) else None
 
 
-KIND = Kind("loss matrix: it needs a row of numbers for each unit", _find_header)
+KIND = TableKind("loss matrix: it needs a row of numbers for each unit", _find_header)
 
 
 def is_term(name: str) -> bool:

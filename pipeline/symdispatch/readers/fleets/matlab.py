@@ -28,7 +28,7 @@ _LITERAL = re.compile(
 )
 
 
-class Variable(NamedTuple):
+class Assigned(NamedTuple):
     """A variable's numbers, the comments at its start, and whether other code also sets it."""
 
     rows: list[Row]
@@ -62,7 +62,7 @@ def number(cell: str) -> float | None:
         return None
 
 
-def matrices(text: str) -> dict[str, Variable]:
+def matrices(text: str) -> dict[str, Assigned]:
     """Find the variables of a script.
 
     Parameters
@@ -79,7 +79,7 @@ def matrices(text: str) -> dict[str, Variable]:
         return {}
     code, lines = without_comments(text), text.split("\n")
     code = re.sub(r"\A(\s*+)(?=\[[\s\d.+-])", r"\1data = ", code)
-    found: dict[str, Variable] = {}
+    found: dict[str, Assigned] = {}
     line = position = 0
     for assignment in _ASSIGNMENT.finditer(code):
         line, position = line + code.count("\n", position, assignment.end()), assignment.end()
@@ -88,14 +88,14 @@ def matrices(text: str) -> dict[str, Variable]:
         near = (near.strip() for near in lines[max(line - 4, 0) : line + 3])
         comments = [comment.lstrip("%# ") for comment in near if comment.startswith(("%", "#"))]
         earlier = found.get(assignment[1])
-        found[assignment[1]] = (earlier or Variable(rows, comments, False))._replace(
+        found[assignment[1]] = (earlier or Assigned(rows, comments, False))._replace(
             computed=bool(earlier or not rows)
         )
     bracketed = any(sum(map(len, matrix.rows)) > 1 for matrix in found.values())
     return found if bracketed else {}
 
 
-def fleet_table(found: dict[str, Variable], label: str, dialect: Dialect) -> CellTable:
+def fleet_table(found: dict[str, Assigned], label: str, dialect: Dialect) -> CellTable:
     """The fleet among a script's variables: a matrix with a row per unit, or a vector per key.
 
     Parameters
@@ -163,7 +163,7 @@ def fleet_table(found: dict[str, Variable], label: str, dialect: Dialect) -> Cel
     return table
 
 
-def loss_table(found: dict[str, Variable], label: str) -> CellTable:
+def loss_table(found: dict[str, Assigned], label: str) -> CellTable:
     """The variables B, B0 and B00 as a table of losses. A lone square matrix is B by any name.
 
     Raises
@@ -197,7 +197,7 @@ def _numbers(literal: re.Match[str]) -> list[Row]:
     return [list(map(cell_text, row)) for row in turned]
 
 
-def _headed(matrix: Variable) -> list[Row]:
+def _headed(matrix: Assigned) -> list[Row]:
     for comment in reversed(matrix.comments if matrix.rows else []):
         headings = re.findall(r"[^\s,;|\[\](]+(?: ?\([^)]*\))?", comment.rpartition(":")[2])
         # A sentence, or headings of several words, may have as many words by chance.
@@ -207,9 +207,12 @@ def _headed(matrix: Variable) -> list[Row]:
     return matrix.rows
 
 
-def _require_literal(found: dict[str, Variable], names: tuple[str, ...], label: str) -> None:
+def _require_literal(found: dict[str, Assigned], names: tuple[str, ...], label: str) -> None:
     for name in (name for name in names if found[name].computed):
         raise FleetError(
             f"{label}: {shown(name)} is computed or set twice, and code is not run here; write it "
             "out once, in numbers"
         )
+
+
+Matrix = Assigned  # its released name

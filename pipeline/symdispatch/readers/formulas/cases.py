@@ -75,3 +75,6 @@ def _polynomial(expression: Expression, origin: float) -> Array:
             if not terms[_TERMS:].any():
                 return terms[:_TERMS]
     raise InputError(f"each case must be a polynomial in the load, of degree {MAX_DEGREE} at most")
+
+
+Case = Alternative  # its released name

@@ -50,7 +50,7 @@ class Parsed(NamedTuple):
 
 
 @dataclass
-class Scope:
+class Namespace:
     """What a file's formulas share. A name not in `names` is the load, and joins `variables`."""
 
     load_range: Interval
@@ -113,7 +113,7 @@ FUNCTIONS: dict[str, tuple[int | None, Callable[..., Parsed]]] = {
 }
 
 
-def parse(text: str, scope: Scope) -> Parsed:
+def parse(text: str, scope: Namespace) -> Parsed:
     """Parse one formula, by recursive descent.
 
     Parameters
@@ -141,7 +141,7 @@ def parse(text: str, scope: Scope) -> Parsed:
 
 
 class _Parser:
-    def __init__(self, text: str, scope: Scope) -> None:
+    def __init__(self, text: str, scope: Namespace) -> None:
         self.tokens = ["", *reversed(_TOKEN.findall(text.translate(_TYPESET)))]
         self.scope, self.nesting = scope, 0
 
@@ -259,3 +259,6 @@ def _is_number(token: str) -> bool:
 
 def _is_name(token: str) -> bool:
     return token.isascii() and token.isidentifier() and token not in _KEYWORDS
+
+
+Scope = Namespace  # its released name

@@ -11,10 +11,16 @@ from symdispatch.base.feedback import inform, note
 from symdispatch.base.files import PathLike, read_bytes
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.values import shown
-from symdispatch.readers.formulas.parser import FUNCTIONS, Parsed, Scope, UnsupportedError, parse
+from symdispatch.readers.formulas.parser import (
+    FUNCTIONS,
+    Namespace,
+    Parsed,
+    UnsupportedError,
+    parse,
+)
 from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.delimited import decoded, encoding_of
-from symdispatch.readers.tables.table import Dialect, Kind, Row, listed, quoted, table_in
+from symdispatch.readers.tables.table import Dialect, Row, TableKind, listed, quoted, table_in
 from symdispatch.runtime.expressions import LOAD, Expression
 from symdispatch.runtime.printing import printable
 
@@ -59,7 +65,7 @@ def read_formulas(paths: PathLike | Sequence[PathLike], fleet: Fleet) -> list[li
     paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     count = len(fleet.units)
     if len(paths) == count > 1:
-        return [read_candidates(path, Scope(fleet.load_range)) for path in paths]
+        return [read_candidates(path, Namespace(fleet.load_range)) for path in paths]
     wanted = f"give one file for each of the {count} units, in order, or one text file for them all"
     if len(paths) != 1:
         raise InputError(f"there are {len(paths)} files of formulas; {wanted}")
@@ -68,10 +74,10 @@ def read_formulas(paths: PathLike | Sequence[PathLike], fleet: Fleet) -> list[li
         return [[formula] for formula in _fleet_formulas(str(paths[0]), lines, fleet)]
     if count > 1:
         raise InputError(f"{paths[0]}: a hall of fame holds the formulas of one unit; {wanted}")
-    return [read_candidates(paths[0], Scope(fleet.load_range))]
+    return [read_candidates(paths[0], Namespace(fleet.load_range))]
 
 
-def read_candidates(path: PathLike, scope: Scope) -> list[Expression]:
+def read_candidates(path: PathLike, scope: Namespace) -> list[Expression]:
     """Read one unit's alternative formulas.
 
     Parameters
@@ -134,7 +140,7 @@ def _hall_of_fame(label: str, lines: list[str]) -> list[_Statement]:
         return next((i for i, row in enumerate(rows) if "equation" in map(str.lower, row)), None)
 
     text = io.BytesIO("\n".join(lines).encode(errors="replace"))
-    table = table_in(text, label, Dialect(encoding="utf-8"), Kind("column Equation", header))
+    table = table_in(text, label, Dialect(encoding="utf-8"), TableKind("column Equation", header))
     column = [heading.lower() for heading in table.header].index("equation")
     rows = table.records(10 * MAX_CANDIDATES)
     return [_Statement(number, "", row[column]) for number, row in rows if row[column]]
@@ -176,7 +182,7 @@ def _fleet_formulas(label: str, lines: list[str], fleet: Fleet) -> list[Expressi
     else:
         statements, units = _before_balancing(statements, units, label)
 
-    scope, found = Scope(fleet.load_range), dict[int, Expression]()
+    scope, found = Namespace(fleet.load_range), dict[int, Expression]()
     for statement, unit in zip(statements, units, strict=True):
         where = f"{label}, line {statement.line}"
         if unit is not None and unit in found:
@@ -230,7 +236,7 @@ def _before_balancing(
     return sources, [unit for unit in units if unit is not None]
 
 
-def _parsed(statement: _Statement, label: str, scope: Scope) -> Parsed:
+def _parsed(statement: _Statement, label: str, scope: Namespace) -> Parsed:
     where = f"{label}, line {statement.line}"
     try:
         return parse(statement.text, scope)
@@ -240,7 +246,7 @@ def _parsed(statement: _Statement, label: str, scope: Scope) -> Parsed:
         raise InputError(f"{where}: {error}") from None
 
 
-def _check_variable(label: str, scope: Scope, statements: list[_Statement]) -> None:
+def _check_variable(label: str, scope: Namespace, statements: list[_Statement]) -> None:
     """The one name that is not defined is the load, whatever it is called."""
     unknown = sorted(scope.variables)
     if early := scope.variables & {statement.label for statement in statements}:

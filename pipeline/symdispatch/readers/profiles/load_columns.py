@@ -12,7 +12,7 @@ from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.cells import spelled, unbracketed
 from symdispatch.readers.tables.headers import is_units_row
 from symdispatch.readers.tables.measures import power_in
-from symdispatch.readers.tables.table import MAX_TITLE_ROWS, CellTable, Kind, Row
+from symdispatch.readers.tables.table import MAX_TITLE_ROWS, CellTable, Row, TableKind
 from symdispatch.readers.tables.timestamps import DAY, HOUR, is_time, parse_times
 
 _SUM_ROUNDING = 1e-3  # of a total: its parts are published rounded
@@ -96,7 +96,7 @@ def _is_likely(table: CellTable) -> bool:
     return bool(_LOAD.search(spelled(" ".join([sheet, *table.header]))))
 
 
-KIND = Kind(
+KIND = TableKind(
     "loads: a profile needs a column of numbers", _find_header, _is_likely, may_be_turned=True
 )
 

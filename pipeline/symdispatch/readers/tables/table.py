@@ -38,7 +38,7 @@ _TOTAL = re.compile(
 )
 
 
-class Kind(NamedTuple):
+class TableKind(NamedTuple):
     """A kind of table, and how to know it.
 
     `find_header` gives the header's position among the first rows: -1 for a table without one, and
@@ -98,7 +98,7 @@ class CellTable:
         width = len(self.header)
         return [row + [""] * (width - len(row)) for row in self._first[self._start :] if any(row)]
 
-    def take_header(self, kind: Kind) -> bool:
+    def take_header(self, kind: TableKind) -> bool:
         """Set the header, joining to it a row of units under it. False if there is none to find."""
         position = kind.find_header(self._first)
         if position is None and kind.may_be_turned and len(self._first) <= MAX_TITLE_ROWS:
@@ -223,7 +223,7 @@ class CellTable:
         if count:
             self.note(f"skipped as totals or remarks: {listed(rows, 5, count)}")
 
-    def _turn(self, kind: Kind) -> int | None:
+    def _turn(self, kind: TableKind) -> int | None:
         rows = [row for row in self._first if sum(map(bool, row)) > 1]
         turned = [list(column) for column in zip_longest(*rows, fillvalue="")]
         position = kind.find_header(turned)
@@ -276,7 +276,7 @@ def is_frame(source: Any) -> bool:
 
 
 @contextmanager
-def open_table(source: Any, dialect: Dialect, kind: Kind) -> Iterator[CellTable]:
+def open_table(source: Any, dialect: Dialect, kind: TableKind) -> Iterator[CellTable]:
     """The table in a DataFrame, or in a file given by its path or open for reading bytes."""
     if is_frame(source):
         yield _found([CellTable("the DataFrame", _frame_rows(source), ",", dialect)], kind)
@@ -297,7 +297,7 @@ def open_table(source: Any, dialect: Dialect, kind: Kind) -> Iterator[CellTable]
         yield table_in(file, str(source), dialect, kind)
 
 
-def table_in(file: Any, label: str, dialect: Dialect, kind: Kind) -> CellTable:
+def table_in(file: Any, label: str, dialect: Dialect, kind: TableKind) -> CellTable:
     """As `open_table`, for an open file. Its content decides how it is read, not its name."""
     head = file.read(CHUNK_BYTES)
     option = dialect.option("sheet")
@@ -324,7 +324,7 @@ def table_in(file: Any, label: str, dialect: Dialect, kind: Kind) -> CellTable:
     return table
 
 
-def _found(tables: list[CellTable], kind: Kind) -> CellTable:
+def _found(tables: list[CellTable], kind: TableKind) -> CellTable:
     found = [table for table in tables if table.take_header(kind)]
     headed = [table for table in found if kind.likely(table)] or found
     if len(headed) > 1:
@@ -345,3 +345,6 @@ def _frame_rows(frame: Any) -> Iterator[Row]:
     for label, *values in frame.itertuples(name=None):
         labels = label if frame.index.nlevels > 1 else [label]
         yield [workbooks.cell_text(value) for value in (*(labels if labelled else ()), *values)]
+
+
+Kind = TableKind  # its released name

@@ -53,8 +53,10 @@ class Refitter:
     def add(self, formulas: Iterable[Expression]) -> None:
         """Take in formulas of the scaled load that were fitted to the unit's moving rows."""
         outputs, moving = self.fitted.outputs, self.fitted.moving
-        before = [Piece(0, outputs[:1], pinned=True)] * (moving.start > 0)
-        after = [Piece(moving.stop, outputs[-1:], pinned=True)] * (moving.stop < len(outputs))
+        before = [Piece(0, outputs[:1], pinned=True)] if moving.start > 0 else []
+        after = (
+            [Piece(moving.stop, outputs[-1:], pinned=True)] if moving.stop < len(outputs) else []
+        )
         for formula in formulas:
             found = pieces_of(formula, self.x[moving])
             if 0 < len(found) <= self.max_size // 4 + 2:

@@ -18,7 +18,7 @@ from symdispatch.fleet import Losses
 from symdispatch.regression.base import Bands, Engine
 from symdispatch.regression.levels import length, levels
 from symdispatch.regression.segmented import feasibility
-from symdispatch.regression.segmented.forms import Layout, own_form
+from symdispatch.regression.segmented.forms import RegionTable, own_form
 from symdispatch.regression.segmented.merging import Merger
 from symdispatch.regression.segmented.regions import Run, continuous_runs
 from symdispatch.regression.segmented.shared_merging import with_fewer_prices
@@ -116,7 +116,7 @@ class Segmented(Engine):
 
 
 def _model(runs: list[Run], sweep: Sweep, prices: Array | None) -> Model:
-    layout = Layout.of(runs, sweep)
+    layout = RegionTable.of(runs, sweep)
     model = Model(tuple(own_form(layout, unit) for unit in range(len(sweep.bands))))
     return model if prices is None else with_shared_term(model, layout, sweep, prices)
 

@@ -16,7 +16,7 @@ _LEAST_GAP = 1e-9  # of capacity: regions further apart than this have a gap bet
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class RegionTable:
     """All regions side by side. The arrays of outputs are (regions, units)."""
 
     regions: list[Region]
@@ -33,7 +33,7 @@ class Layout:
     slack: float  # within this, digits are dropped
 
     @classmethod
-    def of(cls, runs: list[Run], sweep: Sweep) -> "Layout":
+    def of(cls, runs: list[Run], sweep: Sweep) -> "RegionTable":
         regions = [region for run in runs for region in run.regions]
         starts, ends = np.array([(region.start, region.end) for region in regions]).T
         first, last = (
@@ -74,7 +74,7 @@ class Layout:
         return np.flatnonzero(np.r_[True, ~(in_line | at_rest), True])
 
 
-def own_form(layout: Layout, unit: int) -> Expression:
+def own_form(layout: RegionTable, unit: int) -> Expression:
     """The unit's equation in L alone."""
     borders = layout.pieces(unit)
     opening, closing = borders[:-1], borders[1:] - 1
@@ -157,3 +157,6 @@ def _keep_within(
         if attempt == 0:  # a little further in, the constant can be short again
             for k, inward in zip(bad[~squeeze], np.sign(under - over)[~squeeze], strict=True):
                 terms[k, 0] = shortest_decimal(terms[k, 0] + inward * slack / 2, slack / 2)
+
+
+Layout = RegionTable  # its released name

@@ -3,7 +3,7 @@
 import numpy as np
 
 from symdispatch.base.arrays import Array
-from symdispatch.regression.segmented.forms import Layout
+from symdispatch.regression.segmented.forms import RegionTable
 from symdispatch.regression.segmented.snapping import snapped, snapped_line
 from symdispatch.regression.segmented.table import Sweep
 from symdispatch.runtime.expressions import Expression, Model, Table, clip, line
@@ -14,7 +14,7 @@ _CASES_PER_LINE = 3
 _IN_LINE = 1e-6  # of a unit's range: a first sieve, as the shared form is checked in full after it
 
 
-def with_shared_term(own: Model, layout: Layout, sweep: Sweep, prices: Array) -> Model:
+def with_shared_term(own: Model, layout: RegionTable, sweep: Sweep, prices: Array) -> Model:
     """The model with the marginal cost shared, if that is shorter and gives the same outputs."""
     if sweep.losses or layout.run[-1] or layout.curved.any() or not np.isfinite(prices).all():
         return own
@@ -65,7 +65,7 @@ def with_shared_term(own: Model, layout: Layout, sweep: Sweep, prices: Array) ->
     return shared if moved <= 30 * sweep.exact_noise else own
 
 
-def _response(prices: Array, outputs: Array, layout: Layout) -> tuple[float, float] | None:
+def _response(prices: Array, outputs: Array, layout: RegionTable) -> tuple[float, float] | None:
     """The rate and offset with which these outputs follow the price, if they do."""
     if len(prices) < 3 or np.ptp(prices) <= STEEP * np.abs(prices).max():
         return None

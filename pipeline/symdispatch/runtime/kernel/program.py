@@ -37,7 +37,7 @@ _FEW_UNITS = 64  # as in kernel/blocks.h
 _LOAD_TABLE = Table([], [0], [[0, 1]])
 
 
-class Program(NamedTuple):
+class KernelProgram(NamedTuple):
     constants: Array
     banks: Integers  # a row per bank: regions, tables, coefficients per piece
     breaks: Array  # each bank's regions - 1 breaks in turn
@@ -47,7 +47,7 @@ class Program(NamedTuple):
     lines: Array  # (4, units): slope, intercept, low, high
 
 
-def compile_model(model: Model) -> Program | Merged:
+def compile_model(model: Model) -> KernelProgram | Merged:
     if not model.terms and (merged := merge(model.outputs, _MOST_MOVING)):
         return merged
     lines = [as_clipped_line(output) for output in model.outputs]
@@ -76,7 +76,7 @@ def compile_model(model: Model) -> Program | Merged:
         registers[name] = register(term)
     sources = range(1, first_result) if in_order else list(map(register, roots.outputs))
     banks = list(_banks(tables, _FREE_CELLS))
-    return Program(
+    return KernelProgram(
         np.array(constants, dtype=float),
         np.array([(len(c), c.shape[2], c.shape[1] - 1) for _, c in banks], dtype=np.int64),
         np.concatenate([np.empty(0), *(breaks for breaks, _ in banks)]),
@@ -105,7 +105,7 @@ def _banks(tables: list[Table], free_cells: int) -> Iterator[tuple[Array, Array]
     yield breaks, cells
 
 
-def run_with_numpy(program: Program | Merged, loads: Array, out: Array) -> None:
+def run_with_numpy(program: KernelProgram | Merged, loads: Array, out: Array) -> None:
     """What the kernel does, to the bit."""
     if isinstance(program, Merged):
         for rows in chunks(len(loads), out.shape[1], 2**17):
@@ -119,7 +119,7 @@ def run_with_numpy(program: Program | Merged, loads: Array, out: Array) -> None:
             np.minimum(np.maximum(slope * values + intercept, low), high, out=out[rows])
 
 
-def _registers(program: Program, loads: Array) -> Array:
+def _registers(program: KernelProgram, loads: Array) -> Array:
     blocks = [loads[None], np.repeat(program.constants[:, None], len(loads), axis=1)]
     breaks, cells = program.breaks, program.cells
     for regions, tables, terms in program.banks:
@@ -132,3 +132,6 @@ def _registers(program: Program, loads: Array) -> Array:
     for result, (operator, left, right) in enumerate(program.code, -len(program.code)):
         registers[result] = functions[operator](registers[left], registers[right])
     return registers
+
+
+Program = KernelProgram  # its released name

@@ -35,6 +35,7 @@ _GAIN = 1e-7  # relative
 
 class GaApi(LoadByLoad):
     name = "ga-api"
+    options = ("seed", "nest_moves")
 
     @classmethod
     def refusal(cls, fleet: Fleet) -> str | None:

@@ -24,6 +24,7 @@ _GAIN = 1e-10  # relative
 
 class ParticleSwarm(LoadByLoad):
     name = "pso"
+    options = ("seed", "particles", "generations")
 
     @classmethod
     def refusal(cls, fleet: Fleet) -> str | None:

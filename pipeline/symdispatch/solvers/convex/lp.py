@@ -32,6 +32,7 @@ class LinearProgram(Solver):
     """`segments` is the number of equal segments per unit; by default they narrow."""
 
     name = "lp"
+    options = ("segments",)
     loads_per_step = 32
 
     @classmethod

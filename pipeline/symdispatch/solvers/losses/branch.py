@@ -49,6 +49,7 @@ class BranchAndBound(Solver):
     """
 
     name = "branch"
+    options = ("max_gap",)
     loads_per_step = 64
 
     @classmethod

@@ -36,7 +36,7 @@ _LARGEST_ZERO_RATE = 1e-7
 _EVENTS_PER_LIMIT = 20
 
 
-class Step(NamedTuple):
+class Leg(NamedTuple):
     """One stretch: how far it has come, x at its end, and the rows' multipliers at both ends."""
 
     distance: float
@@ -90,7 +90,7 @@ class ActiveSet:
         """The same optimum, to be moved on its own."""
         return deepcopy(self, {id(shared): shared for shared in (self.matrix, self._by_row)})
 
-    def move(self, direction: Array, distance: float) -> Iterator[Step]:
+    def move(self, direction: Array, distance: float) -> Iterator[Leg]:
         """Add `direction` · `distance` to the offset, as far as that is feasible.
 
         It also stops short, for the caller to see, where rounding defeats the method.
@@ -111,7 +111,7 @@ class ActiveSet:
                 self.side[event] = self.duals[event] = 0
             elif event is not None and event < count:
                 self.values[event] = self.limits[int(rates[event] > 0), event]
-            yield Step(done, self.values[:count].copy(), first, self.duals[count:].copy())
+            yield Leg(done, self.values[:count].copy(), first, self.duals[count:].copy())
             if event is None or not (released or self._hold(event, np.sign(rates[event]))):
                 return
 
@@ -204,3 +204,6 @@ class ActiveSet:
             merit *= self._rng.random(len(merit)) ** 4
         chosen = merit.argmax()
         return max(float(room[chosen] / speed[chosen]), 0.0), int(moving[chosen])
+
+
+Step = Leg  # its released name

@@ -10,7 +10,7 @@ from symdispatch.fleet import Fleet
 from symdispatch.fleet.network import ShiftFactors
 from symdispatch.fleet.network.placement import supplied_buses
 from symdispatch.solvers.base import Solution, Solver
-from symdispatch.solvers.network.path import Path
+from symdispatch.solvers.network.path import OptimalPath
 from symdispatch.solvers.network.program import AngleProgram
 
 
@@ -41,10 +41,10 @@ class Parametric(NetworkSolver):
     loads_per_step = 256
 
     def dispatch(self, loads: Array) -> Array:
-        return self.fleet.derived(Path).dispatch(loads)
+        return self.fleet.derived(OptimalPath).dispatch(loads)
 
     def solve(self, load: float) -> Solution:
-        prices = self.fleet.derived(Path).bus_prices(np.array([load]))[0]
+        prices = self.fleet.derived(OptimalPath).bus_prices(np.array([load]))[0]
         return self._with_network(super().solve(load), prices)
 
 

@@ -19,7 +19,7 @@ from symdispatch.fleet.network import ShiftFactors
 from symdispatch.fleet.network.placement import supplied_buses, unit_buses
 from symdispatch.runtime.expressions import Table
 from symdispatch.runtime.network import BusPrices, ShadowPrices
-from symdispatch.solvers.network.active_set import ActiveSet, Step
+from symdispatch.solvers.network.active_set import ActiveSet, Leg
 from symdispatch.solvers.network.program import AngleProgram
 from symdispatch.solvers.network.tables import lines, short
 
@@ -33,11 +33,11 @@ _END_ERROR = 1e-9
 _ROUNDING = 1e-12
 
 
-class Path:
+class OptimalPath:
     """The optimal outputs and shadow prices of a fleet on a network, at all its loads.
 
     An LP finds the range. `ActiveSet` then carries the optimum from no load and no flow to the
-    middle of that range, and from there to both ends. Use `fleet.derived(Path)`.
+    middle of that range, and from there to both ends. Use `fleet.derived(OptimalPath)`.
 
     Attributes
     ----------
@@ -115,7 +115,7 @@ class Path:
         nudged = np.clip(loads + self.fleet.rounding * 100, *self.load_range)
         return self.bus_prices.mean(np.ravel(nudged)).reshape(np.shape(loads))[()]
 
-    def _trace(self, method: ActiveSet, direction: Array, sign: int) -> Iterator[Step]:
+    def _trace(self, method: ActiveSet, direction: Array, sign: int) -> Iterator[Leg]:
         """The steps from the middle to one end."""
         low, high = self.whole_range
         half, error = (high - low) / 2, _END_ERROR * self.fleet.capacity
@@ -210,3 +210,6 @@ def _program(fleet: Fleet, blocks: Blocks) -> tuple[ActiveSet, Array, Array]:
     curvature = (blocks.last_price - blocks.first_price) / blocks.width
     method = ActiveSet(blocks.first_price, curvature, of_units[blocks.pieces.unit], limits)
     return method, fleet.p_min @ of_units + fixed, direction
+
+
+Path = OptimalPath  # its released name

@@ -32,6 +32,7 @@ class DynamicProgram(Solver):
     """`max_gap` lets `sweep` be that fraction dearer than the optimum, for fewer regions."""
 
     name = "dp"
+    options = ("max_gap",)
     loads_per_step = 4096
 
     @classmethod

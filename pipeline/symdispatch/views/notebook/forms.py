@@ -1,10 +1,11 @@
-"""A surrogate in other forms: rounded text, a figure, and SymPy's expressions."""
+"""Other forms than a notebook's cell: rounded text, figures, and SymPy's expressions."""
 
 import operator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from symdispatch.base.errors import InputError
+from symdispatch.base.files import PathLike
 from symdispatch.exporters.documents.reading import Reading
 from symdispatch.runtime import Expression, Surrogate
 from symdispatch.runtime.expressions import LOAD, Operation, Table
@@ -30,6 +31,13 @@ def figure(surrogate: Surrogate, kind: str) -> "Figure":
     drawn = surrogate_figure(surrogate, kind)
     vars(drawn)["_repr_png_"] = partial(figure_bytes, drawn, "png")
     return drawn
+
+
+def study_figure(table: Any, path: PathLike | None) -> "Figure":
+    """The figure of a study's table."""
+    from symdispatch.views import study_plots
+
+    return study_plots.study_figure(table, path)
 
 
 def sympy_expressions(surrogate: Surrogate) -> list[Any]:

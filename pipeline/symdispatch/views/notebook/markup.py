@@ -9,6 +9,8 @@ from symdispatch.runtime import Expression
 from symdispatch.runtime.expressions import Table
 from symdispatch.runtime.printing import cases, formula, printable
 from symdispatch.solvers.convex.closed_form import PRICE
+from symdispatch.views.tables import filled_columns
+from symdispatch.views.words import capitalised
 
 MOST_ROWS = 20
 MOST_CASES = 12
@@ -44,7 +46,7 @@ def remark(words: str) -> str:
 def facts(found: Mapping[str, str]) -> str:
     """A row per label."""
     rows = (
-        f"<tr><th{_LEFT}>{text(key[0].upper() + key[1:])}</th><td{_LEFT}>{text(value)}</td></tr>"
+        f"<tr><th{_LEFT}>{text(capitalised(key))}</th><td{_LEFT}>{text(value)}</td></tr>"
         for key, value in found.items()
     )
     return _table("".join(rows))
@@ -53,8 +55,8 @@ def facts(found: Mapping[str, str]) -> str:
 def table(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> str:
     """Text to the left and numbers to the right. A column that is empty throughout is left out."""
     body = list(rows)
-    used = [k for k in range(len(header)) if any(row[k] not in ("", "…") for row in body)]
-    sides = [_LEFT * isinstance(value, str) for value in body[0]] if body else []
+    used = filled_columns(len(header), body)
+    sides = [_LEFT if isinstance(value, str) else "" for value in body[0]] if body else []
 
     def line(tag: str, row: Sequence[str | float]) -> str:
         texts = [text(value) if isinstance(value, str) else f"{value + 0:.7g}" for value in row]
@@ -95,7 +97,7 @@ def equation(symbol: str, node: Expression, label: str = "") -> str:
         # A brace stretches only in a font for mathematics, which many machines lack.
         right = f'<mtable style="border-left:1.5px solid;border-radius:0.5em">{grid}</mtable>'
     math = f'<math style="font-size:1.1em">{_math(symbol)}<mo>=</mo>{right}</math>'
-    beside = f'<small style="margin-left:2em">{text(label)}</small>' * bool(label)
+    beside = f'<small style="margin-left:2em">{text(label)}</small>' if label else ""
     return f'<div style="margin:0.5em 0;overflow-x:auto;overflow-y:hidden">{math}{beside}</div>'
 
 
@@ -115,7 +117,7 @@ def _math(line: str) -> str:
         if power:
             parts[-1] = f"<msup>{parts[-1]}<mn>{power}</mn></msup>"
         elif exponent:
-            ten = f"<msup><mn>10</mn><mn>{_SIGNS['-'] * bool(minus)}{exponent}</mn></msup>"
+            ten = f"<msup><mn>10</mn><mn>{_SIGNS['-'] if minus else ''}{exponent}</mn></msup>"
             parts.append(
                 f'<mrow><mn>{mantissa}</mn><mo lspace="0" rspace="0">&#xD7;</mo>{ten}</mrow>'
             )

@@ -8,18 +8,17 @@ from matplotlib.figure import Figure
 from symdispatch.checks import Validation
 from symdispatch.checks.bounds import allowed_gap, relative_gap
 from symdispatch.runtime import Surrogate
-from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.plotting import new_figure, plain, short
 from symdispatch.views.report.panels import (
     BLUE,
     GREY,
     LEGEND,
     ORANGE,
     labelled_axes,
-    short,
     shown_units,
     unit_panels,
 )
-from symdispatch.views.report.words import number
+from symdispatch.views.words import number
 
 _MOST_UNITS, _MOST_POINTS = 20, 700
 _LOG_FLOOR = 1e-12  # of capacity: a logarithmic axis cannot show an error of 0
@@ -66,7 +65,8 @@ def errors(validation: Validation) -> Figure:
     axes.grid(False, axis="x")
     axes.bar(range(len(worst)), errors.max(axis=0)[worst], color=BLUE)
     names = [short(fleet.units[unit].name, 15) for unit in worst]
-    axes.set_xticks(range(len(worst)), names, rotation=90 * (len("".join(names)) > 24), size=8)
+    rotation = 90 if len("".join(names)) > 24 else 0
+    axes.set_xticks(range(len(worst)), names, rotation=rotation, size=8)
     axes.set_ylim(bottom=0)
     for each in figure.axes:  # errors are too small to write out
         each.yaxis.set_major_formatter("{x:.3g}")

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from symdispatch.base.arrays import Array, Indices, ratio
 from symdispatch.fleet.loads import nearest_loads
 from symdispatch.runtime import Surrogate
-from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.plotting import new_figure, plain, short
 from symdispatch.views.report import sharing
 from symdispatch.views.report.panels import (
     BLUE,
@@ -21,12 +21,11 @@ from symdispatch.views.report.panels import (
     PALE,
     bands,
     labelled_axes,
-    short,
     shown_units,
     unit_panels,
 )
 from symdispatch.views.report.saving import even_loads
-from symdispatch.views.report.words import number
+from symdispatch.views.words import number
 
 _MOST_LAYERS, _MOST_NAMED_ROWS, _MOST_ROWS = 20, 60, 400
 _MOST_BREAKPOINTS = 200
@@ -87,8 +86,9 @@ class DispatchPlots:
             axes.tick_params(axis="y", length=0)
         for gap in self.surrogate.gaps[:_MOST_BREAKPOINTS]:
             axes.axvspan(*gap, color=_NO_DISPATCH, linewidth=0, zorder=3)
-        keys = [Patch(fc="white", ec=GREY, label="off")] * bool(np.isnan(shares).any())
-        keys += [Patch(fc=_NO_DISPATCH, label="no dispatch")] * bool(self.surrogate.gaps)
+        keys = [Patch(fc="white", ec=GREY, label="off")] if np.isnan(shares).any() else []
+        if self.surrogate.gaps:
+            keys.append(Patch(fc=_NO_DISPATCH, label="no dispatch"))
         if keys:
             axes.legend(handles=keys, loc=(0, 1.01), ncols=2, frameon=False, fontsize=9)
         bar = figure.colorbar(image, label="% of rating", pad=0.02, fraction=0.03)

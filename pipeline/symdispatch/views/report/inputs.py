@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from symdispatch.fleet import Fleet, Unit
-from symdispatch.views.report.words import Grid, duration, number, percent
+from symdispatch.views.tables import filled_columns, polynomial
+from symdispatch.views.words import Grid, duration, number, percent
 
 _MOST_ROWS, _MOST_LOSS_COLUMNS = 200, 15
-_POWERS = ("", " P", " P²", " P³")
 
 
 def input_tables(fleet: Fleet) -> Iterator[tuple[str, Grid]]:
@@ -25,8 +25,9 @@ def input_tables(fleet: Fleet) -> Iterator[tuple[str, Grid]]:
         }
         yield "Battery", Grid(list(facts), [list(facts.values())])
     if (losses := fleet.losses) and len(names := fleet.unit_names) <= _MOST_LOSS_COLUMNS:
-        named = [*zip(names, losses.B, strict=True), *[("B0", losses.B0)] * bool(losses.B0)]
-        rows = [[name, *map(_given, row or ())] for name, row in named]
+        rows = [[name, *map(_given, row)] for name, row in zip(names, losses.B, strict=True)]
+        if losses.B0:
+            rows.append(["B0", *map(_given, losses.B0)])
         remark = f"B00 is {_given(losses.B00)}, and the base is {_given(losses.base)} {power}."
         yield "Loss coefficients", Grid(["B", *names], rows, remark)
     if network := fleet.network:
@@ -70,7 +71,7 @@ def _units(fleet: Fleet) -> Grid:
         "Start time": lambda u: duration(u.start_time) if u.start_time else "",
         "Min run": lambda u: duration(u.min_up) if u.min_up else "",
         "Min rest": lambda u: duration(u.min_down) if u.min_down else "",
-        "Must run": lambda u: "yes" * u.must_run,
+        "Must run": lambda u: "yes" if u.must_run else "",
     }
     rows = [[cell(unit) for cell in columns.values()] for unit in fleet.units[:_MOST_ROWS]]
     table = _table(list(columns), rows, len(fleet.units))
@@ -82,8 +83,8 @@ def _units(fleet: Fleet) -> Grid:
 
 def _table(headings: list[str], rows: list[list[str]], total: int) -> Grid:
     """Without its empty columns."""
-    kept = [k for k in range(len(headings)) if any(row[k] for row in rows)]
-    cut = f"The first {len(rows)} of {total:,}." * (len(rows) < total)
+    kept = filled_columns(len(headings), rows)
+    cut = f"The first {len(rows)} of {total:,}." if len(rows) < total else ""
     return Grid([headings[k] for k in kept], [[row[k] for k in kept] for row in rows], cut)
 
 
@@ -96,16 +97,15 @@ def _given(value: Any, between: str = ", ") -> str:
 def _curve(terms: Sequence[float] | None, points: Sequence[Sequence[float]] | None = None) -> str:
     if not terms:
         return "; ".join(f"{_given(value)} at {_given(output)}" for output, value in points or ())
-    parts = [_given(term) + power for term, power in zip(terms, _POWERS, strict=False) if term]
-    return " + ".join(parts).replace("+ -", "− ") or "0"
+    return polynomial(terms, _given)
 
 
 def _cost(unit: Unit) -> str:
     if unit.fuels:
         return "\n".join(
-            f"{band.fuel}: " * bool(band.fuel)
+            (f"{band.fuel}: " if band.fuel else "")
             + _curve(band.cost)
-            + f", valve points {_given(band.valve)}," * bool(band.valve)
+            + (f", valve points {_given(band.valve)}," if band.valve else "")
             + f" up to {_given(band.p_max)}"
             for band in unit.fuels
         )

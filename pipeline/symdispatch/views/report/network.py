@@ -12,7 +12,7 @@ from symdispatch.runtime.storage import encode_model
 from symdispatch.solvers.network.tables import lines
 from symdispatch.views.plotting import new_figure, plain
 from symdispatch.views.report.panels import BLUE, GREY, LEGEND, labelled_axes
-from symdispatch.views.report.words import Grid, number, span
+from symdispatch.views.words import Grid, number, span
 
 MOST_LINES = 40
 _MOST_CURVES = 8

@@ -19,7 +19,8 @@ from symdispatch.views.report.plots import drawings
 from symdispatch.views.report.saving import as_profile, savings
 from symdispatch.views.report.slider import slider_data
 from symdispatch.views.report.verdict import failures_of, verdict_on
-from symdispatch.views.report.words import Grid
+from symdispatch.views.tables import ERROR_KEYS, unit_errors
+from symdispatch.views.words import Grid
 
 _MOST_EQUATION_LINES = 3000
 
@@ -82,11 +83,10 @@ def report_page(validation: Validation, profile: Any = None) -> str:
 
 
 def _errors(validation: Validation) -> Grid:
-    units, power, cut = validation.to_dict()["units"], validation.surrogate.fleet.power_unit, ""
-    if len(units) > MOST_PANELS:
-        units = sorted(units, key=lambda unit: -unit["max_error"])[:MOST_PANELS]
-        cut = f"The {MOST_PANELS} units that differ most."
-    keys = ("name", "max_error", "mean_error", "max_percent_error")
-    rows = [[*(str(unit[key]) for key in keys), f"{unit['worst_load']:.8g}"] for unit in units]
+    units, many = unit_errors(validation, MOST_PANELS)
+    power = validation.surrogate.fleet.power_unit
+    rows = [
+        [*(str(unit[key]) for key in ERROR_KEYS), f"{unit['worst_load']:.8g}"] for unit in units
+    ]
     headings = ["Unit", f"Largest ({power})", f"Mean ({power})", "Largest (%)", "At load"]
-    return Grid(headings, rows, cut)
+    return Grid(headings, rows, f"The {MOST_PANELS} units that differ most." if many else "")

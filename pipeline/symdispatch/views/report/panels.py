@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from symdispatch.base.arrays import Array, Indices
 from symdispatch.fleet import Fleet
-from symdispatch.views.plotting import new_figure, plain
-from symdispatch.views.report.words import number
+from symdispatch.views.plotting import BESIDE, new_figure, plain, short
+from symdispatch.views.words import number
 
 BLUE, PALE, ORANGE, GREY = "#1f5fa8", "#b4cdea", "#d9730d", "#5c6670"
 MOST_PANELS = 40
 _BANDS = 60
-LEGEND: dict[str, Any] = {"loc": "outside right center", "frameon": False, "fontsize": 8}
+LEGEND: dict[str, Any] = {"loc": BESIDE, "frameon": False, "fontsize": 8}
 # The part of a grid cell that a panel's frame takes.
 _LEFT, _WIDTH, _BOTTOM, _HEIGHT = 0.17, 0.79, 0.16, 0.66
 
@@ -35,12 +35,6 @@ def labelled_axes(figure: Figure, position: int, x: str, y: str) -> Any:
 
 def _tick(value: float, _: float) -> str:
     return number(round(value, 12), 9)
-
-
-def short(name: str, most: int) -> str:
-    """A user's name as a label of at most so many characters. Names often differ at the end."""
-    kept = (most - 1) // 2
-    return plain(name if len(name) <= most else f"{name[:kept]}…{name[-kept:]}")
 
 
 def shown_units(fleet: Fleet) -> tuple[Indices, str]:

@@ -5,20 +5,19 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.figure import Figure
 
 from symdispatch.base.errors import InputError
 from symdispatch.checks import Validation
 from symdispatch.runtime import Surrogate
-from symdispatch.views.plotting import new_figure
+from symdispatch.views.plotting import date_labels, new_figure
 from symdispatch.views.report import check_plots
 from symdispatch.views.report.dispatch_plots import DispatchPlots
 from symdispatch.views.report.network import MOST_LINES, NetworkCurves
 from symdispatch.views.report.panels import BLUE, labelled_axes, shown_units
 from symdispatch.views.report.saving import as_profile
 from symdispatch.views.report.verdict import failures_of
-from symdispatch.views.report.words import count
+from symdispatch.views.words import count
 
 Drawing = tuple[str, str, str, Callable[[], Figure]]
 _MOST_STEPS = 4000
@@ -90,7 +89,8 @@ def drawings(validation: Validation, profile: Any, passed: bool) -> Iterator[Dra
     yield "cost", "Cost and marginal cost", "", plots.costs
     if passed and np.nan_to_num(plots.saved[1]).any():
         text = "Against equal sharing of the same units."
-        text += " It is blank where that is not feasible." * bool(np.isnan(plots.saved[1]).any())
+        if np.isnan(plots.saved[1]).any():
+            text += " It is blank where that is not feasible."
         yield "saving", "The saving at each load", text, plots.saving
     if surrogate.shadow_prices:
         yield from _network(surrogate)
@@ -122,7 +122,8 @@ def _network(surrogate: Surrogate) -> Iterator[Drawing]:
         yield "flows", "Line flows", "The fullest branches.", curves.loading_plot
     if lines:
         text = "The loads at which each is at its limit."
-        text += f" Shown: the first {MOST_LINES} of {lines:,}." * (lines > MOST_LINES)
+        if lines > MOST_LINES:
+            text += f" Shown: the first {MOST_LINES} of {lines:,}."
         yield "binding", "Lines that are full", text, curves.binding_plot
 
 
@@ -139,5 +140,5 @@ def _profile(profile: Any, power_unit: str) -> Figure:
     else:
         axes.plot(when, loads, ".-" if len(loads) < 100 else "-", color=BLUE, linewidth=0.9)
     if dated:
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
+        date_labels(axes)
     return figure

@@ -9,7 +9,7 @@ from symdispatch.runtime import Surrogate
 from symdispatch.runtime.certificate import balance_allowance
 from symdispatch.runtime.enclosure import cells
 from symdispatch.views.report import sharing
-from symdispatch.views.report.words import Grid, capitalised, column, listed, number, span
+from symdispatch.views.words import Grid, capitalised, column, listed, number, span
 
 _MOST_LINE_UPS, _MOST_NAMES, _MOST_COLUMNS = 200, 12, 10
 
@@ -38,7 +38,7 @@ def line_ups(surrogate: Surrogate) -> Grid | None:
         rows.append([loads, text, number(runs @ fleet.running_capacity, 6)])
     power, cut = fleet.power_unit, f"The first {len(rows)} of {len(first):,} ranges."
     headings = [f"Load ({power})", "Running", f"Their capacity ({power})"]
-    return Grid(headings, rows, cut * (len(rows) < len(first)))
+    return Grid(headings, rows, cut if len(rows) < len(first) else "")
 
 
 def round_loads(surrogate: Surrogate, with_saving: bool) -> Grid:
@@ -67,7 +67,8 @@ def round_loads(surrogate: Surrogate, with_saving: bool) -> Grid:
         least = 1e-3 * np.abs(found.ours[:, 0]).max()
         columns.append((f"Saved ({money}/h)", column([least, *saved], 3)[1:]))
         remark = "Saved is against equal sharing of the same units."
-        remark += " A dash marks a load where that is not feasible." * bool(found.broken)
+        if found.broken:
+            remark += " A dash marks a load where that is not feasible."
     if any(piece.e for curve in fleet.curves for piece in curve):
         remark += " With valve points, the marginal cost swings widely between nearby loads."
     rows = zip(*(texts for _, texts in columns), strict=True)

@@ -13,7 +13,7 @@ from symdispatch.readers.profiles.steps import HOUR, held_seconds
 from symdispatch.readers.profiles.timeline import sorted_by_time
 from symdispatch.runtime import Surrogate
 from symdispatch.views.report import sharing
-from symdispatch.views.report.words import Tile, count, duration, listed, number, percent, span
+from symdispatch.views.words import Tile, count, duration, listed, number, percent, span
 
 # Loads times `sharing.width`: about a twentieth of a second over the range, and two over a profile.
 _RANGE_WORK, _PROFILE_WORK = 300_000, 10_000_000
@@ -83,15 +83,19 @@ def savings(surrogate: Surrogate, profile: Any = None) -> list[Saving]:
         basis += " The costs are given in money, so the fuel is not known."
 
     rule = "Equal sharing runs the same units as the equations do, each at the same percentage of "
-    rule += "its rating but within its limits" + ", and covers its own losses" * bool(fleet.losses)
+    rule += "its rating but within its limits"
+    if fleet.losses:
+        rule += ", and covers its own losses"
     tiles, left_out = _against(surrogate, loads, hours, in_order=False)
-    found = [Saving(tiles, f"{rule}.{left_out}" + f" {basis}" * bool(tiles))]
+    found = [Saving(tiles, f"{rule}.{left_out} {basis}" if tiles else f"{rule}.{left_out}")]
     if fleet.rules.allow_off:
         rule = f"In the fixed order, units start as listed ({listed(fleet.unit_names)}) until they "
-        rule += f"carry the load{' and the reserve' * bool(fleet.rules.reserve)}, and share it "
+        rule += f"carry the load{' and the reserve' if fleet.rules.reserve else ''}, and share it "
         rule += "equally. So this saving includes the choice of units."
         ordered, left_out = _against(surrogate, loads, hours, in_order=True)
-        found.append(Saving(ordered, rule + left_out + f" {basis}" * bool(ordered and not tiles)))
+        if ordered and not tiles:
+            left_out += f" {basis}"
+        found.append(Saving(ordered, rule + left_out))
     return found
 
 
@@ -106,7 +110,7 @@ def _against(
     per, whole = ("/h", "the loads") if hours is None else ("", "the time")
     weights = np.full(len(loads), 1 / kept.sum()) if hours is None else hours
     share = weights[kept].sum() / weights.sum()
-    over = f", for {percent(share, 3)} of {whole}" * bool(broken)
+    over = f", for {percent(share, 3)} of {whole}" if broken else ""
     fuels = [(fuel.name, fuel.measure) for fuel in sharing.fuels(surrogate.fleet)]
     tiles = []
     for k, (name, measure) in enumerate([("Cost", surrogate.fleet.currency), *fuels]):
@@ -114,11 +118,11 @@ def _against(
         part = abs(other - own) / (abs(other) or abs(own) or 1.0)
         figure = f"{number(abs(other - own))} {measure}{per} {'less' if own < other else 'more'}"
         both = f"{number(own, 4)} in place of {number(other, 4)} {measure}{per}{over}"
-        label = name + ", against a fixed starting order" * in_order
+        label = f"{name}, against a fixed starting order" if in_order else name
         figure = "no difference" if part < _NOTHING else f"{figure} ({100 * part:.2f} %)"
         tiles.append(Tile(label, figure, both))
     left_out = f"{would} for {percent(1 - share, 3)} of {whole}, which both sides leave out."
-    return tiles, left_out * bool(broken)
+    return tiles, left_out if broken else ""
 
 
 def _profile_hours(surrogate: Surrogate, profile: Any) -> tuple[Array, Array, str]:

@@ -51,7 +51,7 @@ def fuels(fleet: Fleet) -> list[Fuel]:
             found.setdefault((unit.fuel or "fuel", unit.fuel_unit or "", price), []).append(place)
     names = [name for name, _, _ in found]
     return [
-        Fuel(name + f" at {price:g}" * (names.count(name) > 1) if price else name, measure, units)
+        Fuel(f"{name} at {price:g}" if price and names.count(name) > 1 else name, measure, units)
         for (name, given, price), units in found.items()
         if len(found) <= _MOST_FUELS and (measure := given or "units")
     ]

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib import colormaps, dates
 
 from symdispatch.plants.simulation import AS_GOOD, Simulation, rounded
-from symdispatch.views.plotting import new_figure, plain
+from symdispatch.views.plotting import new_figure, plain, short
 from symdispatch.views.report.inputs import input_tables
 from symdispatch.views.report.page import image, template
-from symdispatch.views.report.panels import BLUE, ORANGE, short
+from symdispatch.views.report.panels import BLUE, ORANGE
 from symdispatch.views.report.plots import Plot
 from symdispatch.views.report.verdict import Verdict
-from symdispatch.views.report.words import Grid, Tile, capitalised, count, duration, number, percent
+from symdispatch.views.words import Grid, Tile, capitalised, count, duration, number, percent
 
 _SHOWN_DAYS, _MOST_POINTS = 4, 800
 _SUN, _STORE, _CHARGING, _MISS = "#f2c94c", "#3f9c6d", "#b5dcc6", "#b3261e"
@@ -60,7 +60,7 @@ def simulation_page(found: Simulation) -> str:
     """The HTML of the page, with its styles and images inside it."""
     fleet, steps, (names, units, *rows) = found.plant.fleet, found.steps, table_cells(found)
     headings = [
-        capitalised(name) + f" ({unit})" * bool(unit)
+        capitalised(f"{name} ({unit})" if unit else name)
         for name, unit in zip(names, units, strict=True)
     ]
     start_at, stop_at = found.settings[found.best_rule]
@@ -115,9 +115,9 @@ def simulation_plots(found: Simulation) -> Iterator[Plot]:
     # The days in which the net load varies most show the most decisions.
     swings = pd.Series(found.steps.load - found.steps.renewable).rolling(shown).std().fillna(-1)
     end = max(int(swings.argmax()) + 1, shown)
-    text = "The days in which the load that is left to the sets varies most." * (
-        shown < len(swings)
-    )
+    text = ""
+    if shown < len(swings):
+        text = "The days in which the load that is left to the sets varies most."
     schedules = {which: found.schedule(which) for which in ("plant", "rule")}
     for which, title in (
         ("plant", "The plant"),
@@ -150,7 +150,7 @@ def _days(found: Simulation, schedule: pd.DataFrame) -> Any:
     timed = schedule.index.dtype.kind == "M"
     if timed:
         x = schedule.index[0].tz_localize(None) + pd.to_timedelta(x, "h")
-    heights = [3.0, 0.2 + 0.16 * len(names), *[0.8] * bool(fleet.battery)]
+    heights = [3.0, 0.2 + 0.16 * len(names), *([0.8] if fleet.battery else [])]
     figure = new_figure(9, sum(heights) + 0.5)
     power, running, *charge = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     colors = colormaps["Blues"](np.linspace(0.9, 0.35, len(names)))

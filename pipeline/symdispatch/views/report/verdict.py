@@ -14,7 +14,7 @@ from symdispatch.checks.certificate import certificate_findings
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.enclosure import cells
-from symdispatch.views.report.words import count, listed, number, percent, sentence, span
+from symdispatch.views.words import count, listed, number, percent, sentence, span
 
 # Cost gaps. No meter sees the first, and the second is about a fuel curve's own error.
 _LEAST_GAP, _LOOSE_GAP = 1e-5, 1e-3

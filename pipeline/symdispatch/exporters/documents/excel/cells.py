@@ -22,7 +22,8 @@ def add_sheet(book: Any, name: str, headings: Sequence[str]) -> Any:
 def write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
     """Any text as it stands, and never as a formula or a link."""
     # XlsxWriter takes a string between <r> and </r> for XML of its own.
-    sheet.write_string(row, column, printable(text) + " " * text.endswith("</r>"), style)
+    ending = " " if text.endswith("</r>") else ""
+    sheet.write_string(row, column, printable(text) + ending, style)
 
 
 def write_numbers(sheet: Any, row: int, first: int, values: Sequence[float | None]) -> None:

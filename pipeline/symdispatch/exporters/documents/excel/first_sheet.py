@@ -77,7 +77,7 @@ def write_dispatch(book: Any, program: Listing, load: float, vectors: int) -> No
 def _write_summary(
     sheet: Any, styles: dict[str, Any], fleet: Fleet, load: float, outputs: Array, vectors: int
 ) -> None:
-    cost = f"Cost{' with emissions' * bool(fleet.rules.emission_price)} ({fleet.currency}/h)"
+    cost = f"Cost{' with emissions' if fleet.rules.emission_price else ''} ({fleet.currency}/h)"
     labels = f"Load ({fleet.power_unit})", "Status", "Total output", "Self-test", cost
     for row, label in enumerate(labels, 2):
         write_text(sheet, row, 0, label, styles["label"])
@@ -122,7 +122,7 @@ def _write_fuels(
         burnt = sum(float(fleet.units[i].fuel_use(outputs[i])) for i in own if running[i])
         total = f"=SUMIF(Costs!G2:G{units + 1},{number},Costs!E2:E{units + 1})"
         sheet.write_formula(row, 3, total, styles["total"], burnt)
-        among = f", in {len(own):,} of the {units:,} units" * (len(own) < units)
+        among = f", in {len(own):,} of the {units:,} units" if len(own) < units else ""
         write_text(sheet, row, 4, label + among, styles["beside"])
     return list(rows)
 

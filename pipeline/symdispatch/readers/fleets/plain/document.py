@@ -25,7 +25,7 @@ from symdispatch.readers.fleets.plain.remarks import refuse_errors, without_rema
 from symdispatch.readers.fleets.plain.unit_rows import Record, units_of
 from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.measures import MILLI, Measure, power_in_title
-from symdispatch.readers.tables.table import CellTable, Kind, Row
+from symdispatch.readers.tables.table import CellTable, Row, TableKind
 
 MAX_ROWS = 10 * MAX_UNITS
 _LIST_KEYS = (*COST_KEYS, "valve", "zones", "emission", "emission_exp")
@@ -33,7 +33,7 @@ _POWER_OF_TEN = re.compile(r"\b10 ?(?:\^ ?\(?[-−]|⁻)\w+|[x×*] ?10[-−^]\d\
 _TERM = re.compile(r"([+-](?:[\d.,]+(?:e[-+]?\d+)?))(?:[*·]?(p)(?:\^?([23]))?)?", re.ASCII)
 
 
-KIND = Kind(
+KIND = TableKind(
     "fleet: a table needs headings such as name, p_min, p_max, c0, c1, c2",
     find_any_header,
     likely=lambda table: find_header([table.header]) is not None,

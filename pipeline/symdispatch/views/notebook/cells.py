@@ -10,9 +10,9 @@ from symdispatch.runtime.printing import as_printed
 from symdispatch.solvers import Solution
 from symdispatch.solvers.convex.closed_form import PRICE
 from symdispatch.views.notebook import markup
+from symdispatch.views.tables import ERROR_KEYS, polynomial, unit_errors
 
 _DIGITS, _MOST_EQUATIONS = 5, 10
-_POWERS = ("", " P", " P²", " P³")
 
 
 def fleet_html(fleet: Fleet) -> str:
@@ -49,7 +49,7 @@ def surrogate_html(surrogate: Surrogate) -> str:
         f"Dispatch equations of {surrogate.fleet.name}",
         markup.facts(certificate_facts(surrogate)),
         *shown,
-        markup.remark(more * cut + reading.rounding_note),
+        markup.remark((more if cut else "") + reading.rounding_note),
         markup.equation(f"{PRICE}(L)", reading.price) if reading.price else "",
         markup.remark(reading.price_note),
         markup.table(*reading.table()),
@@ -109,20 +109,18 @@ def solution_html(solution: Solution) -> str:
 
 def validation_html(validation: Validation) -> str:
     """The verdict, and the units' errors; of many units, the largest."""
-    units, fleet = validation.to_dict()["units"], validation.surrogate.fleet
-    cut = f"The {markup.MOST_ROWS} of {len(units):,} units that differ most."
-    if many := len(units) > markup.MOST_ROWS:
-        units = sorted(units, key=lambda unit: -unit["max_error"])[: markup.MOST_ROWS]
-    power, keys = fleet.power_unit, ("name", "max_error", "mean_error", "max_percent_error")
+    fleet, power = validation.surrogate.fleet, validation.surrogate.fleet.power_unit
+    units, many = unit_errors(validation, markup.MOST_ROWS)
+    cut = f"The {markup.MOST_ROWS} of {len(fleet.units):,} units that differ most."
     failed = {"FAILED": "; ".join(validation.failures)} if validation.failures else {}
     return markup.cell(
         f"Validation of {fleet.name}",
         markup.facts(failed | validation_facts(validation)),
         markup.table(
             ["Unit", f"Max error ({power})", f"Mean error ({power})", "Max error (%)"],
-            ([unit[key] for key in keys] for unit in units),
+            ([unit[key] for key in ERROR_KEYS] for unit in units),
         ),
-        markup.remark(cut * many),
+        markup.remark(cut if many else ""),
     )
 
 
@@ -157,7 +155,7 @@ def _is_other(key: str, value: object) -> bool:
 
 
 def _stated(key: str, value: object) -> str:
-    return key + f" {_value(value)}" * (value is not True)
+    return key if value is True else f"{key} {_value(value)}"
 
 
 def _value(value: object) -> str:
@@ -177,5 +175,4 @@ def _cost(unit: Unit) -> str:
 
 
 def _polynomial(terms: tuple[float, ...]) -> str:
-    parts = [f"{term:.7g}{power}" for term, power in zip(terms, _POWERS, strict=False) if term]
-    return " + ".join(parts).replace("+ -", "− ") or "0"
+    return polynomial(terms, "{:.7g}".format)

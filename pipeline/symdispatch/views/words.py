@@ -47,7 +47,7 @@ def percent(share: float, digits: int = 2) -> str:
 
 def count(things: int, noun: str) -> str:
     """Such as "1 load" or "1,000 loads"."""
-    return f"{things:,} {noun}{'s' * (things != 1)}"
+    return f"{things:,} {noun}{'' if things == 1 else 's'}"
 
 
 def duration(hours: float) -> str:
