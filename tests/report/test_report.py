@@ -79,6 +79,40 @@ def test_the_slider_shows_the_dispatch(visit):
     assert shown_outputs(page) == []
 
 
+def test_after_back_the_figures_are_those_of_the_load_in_the_box(visit, tmp_path):
+    surrogate = sd.build(quadratic_fleet(30))
+    page, load = visit(sd.validate(surrogate, random=2)), round(surrogate.load_range[0]) + 7
+    (tmp_path / "other.html").write_text("<p>Another page")
+    page.fill("#load", str(load))
+    page.fill("#filter", "G17")
+    page.goto((tmp_path / "other.html").as_uri())
+    for leave_and_return in page.go_back, page.reload:
+        leave_and_return()
+        boxed = float(page.input_value("#load"))
+        assert boxed == load or leave_and_return == page.reload
+        assert figure(page.inner_text("#totals b")) == pytest.approx(surrogate.cost(boxed), 1e-5)
+        assert float(page.input_value("#slider")) == pytest.approx(boxed, rel=1e-4)
+        assert len(shown_outputs(page)) == (1 if page.input_value("#filter") else 30)
+
+
+def test_a_typed_load_is_read_as_it_was_meant_or_refused(visit):
+    fleet = fleet_of({"p_min": -100, "p_max": 2e6, "cost": [0, 1]})  # so the cost is the load
+    page = visit(sd.validate(sd.build(fleet), random=2))
+
+    def typed(text):
+        page.fill("#load", "")
+        page.locator("#load").press_sequentially(text)
+        return list(map(figure, page.locator("#totals b").all_inner_texts()[:1]))
+
+    meant = {"85,5": 85.5, "85.5": 85.5, "-85,25": -85.25, "0,125": 0.125, "1400,125": 1400.125}
+    meant |= {"1,400.5": 1400.5, "1,400,000": 1.4e6, "1 400": 1400, " 12 ": 12, "1e3": 1000}
+    for text, load in meant.items():
+        assert typed(text) == pytest.approx([load], rel=1e-5), text
+    for text in "", "85,5,1", "1.400,5", "8 5", "85 kW", "0x10", "Infinity", "8-5":
+        assert typed(text) == [] and "as a number" in page.inner_text("#status"), text
+    assert typed("1,400") == [] and "1400 or 1.4:" in page.inner_text("#status")
+
+
 def mixed_fleet():
     """Every kind of curve, with a step in cost, a zone, and units that stop."""
     litres = {"fuel": "diesel", "fuel_unit": "L", "fuel_price": 1.5}

@@ -157,8 +157,27 @@ function showNetwork(load) {
   });
 }
 
+// The numbers that a text can mean: none, one, or two for such as "1,400". A box of the type
+// "number" is no use here, as browsers drop a comma from it in silence.
+function readings(text) {
+  const plain = text.trim().replace("−", "-");
+  const found = [];
+  if (/^[-+]?[1-9]\d{0,2}([,\s])\d{3}(\1\d{3})*(\.\d*)?$/.test(plain)) found.push(Number(plain.replace(/[,\s]/g, "")));
+  if (/^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(plain)) found.push(Number(plain.replace(",", ".")));
+  return found;
+}
+
+function refusal(meant) {
+  const range = `the range ${figure(lowest, 8)} to ${figure(highest, 8)} ${model.unit}`;
+  if (meant.length > 1) return `This could mean ${meant.join(" or ")}: type the one that you mean.`;
+  if (!meant.length) return `Type the load as a number, in ${range}.`;
+  const gap = lowest < meant[0] && meant[0] < highest ? "it lies in a gap of" : "give one in";
+  return `The equations do not serve this load: ${gap} ${range}.`;
+}
+
 function show() {
-  const typed = element("load").valueAsNumber;
+  const meant = readings(element("load").value);
+  const typed = meant.length === 1 ? meant[0] : NaN;
   const slack = 1e-13 * Math.max(Math.abs(lowest), Math.abs(highest));
   const interval = model.feasible.find(([low, high]) => low - slack <= typed && typed <= high + slack);
   const body = element("dispatch").tBodies[0];
@@ -168,8 +187,7 @@ function show() {
   status.className = interval ? "quiet" : "refused";
   if (model.network) showNetwork(interval && Math.min(Math.max(typed, lowest), highest));
   if (!interval) {
-    const gap = lowest < typed && typed < highest ? "it lies in a gap of" : "give one in";
-    status.textContent = `The equations do not serve this load: ${gap} the range ${figure(lowest, 8)} to ${figure(highest, 8)} ${model.unit}.`;
+    status.textContent = refusal(meant);
     return;
   }
   const load = Math.min(Math.max(typed, interval[0]), interval[1]);
@@ -189,14 +207,19 @@ function slide() {
   show();
 }
 
+function follow() {
+  const meant = readings(element("load").value);
+  if (meant.length === 1) element("slider").value = meant[0];
+  show();
+}
+
 // It starts at a load that can be served: the middle of the widest span of them.
 const widest = model.feasible.reduce((best, next) => (next[1] - next[0] > best[1] - best[0] ? next : best));
 Object.assign(element("slider"), { min: lowest, max: highest, value: (widest[0] + widest[1]) / 2 });
 element("slider").addEventListener("input", slide);
-element("load").addEventListener("input", () => {
-  element("slider").value = element("load").value;
-  show();
-});
+element("load").addEventListener("input", follow);
+// After Back or a reload, browsers put the old text into the boxes, and send them no event.
+addEventListener("pageshow", follow);
 element("filter").hidden = model.names.length <= 20;
 element("filter").addEventListener("input", show);
 slide();
