@@ -19,6 +19,7 @@ from symdispatch.readers.fleets.matlab import (
 )
 from symdispatch.readers.networks.cases import Case
 from symdispatch.readers.networks.choice import case_network
+from symdispatch.readers.networks.left_out import note_unread_parts
 from symdispatch.readers.tables.table import listed
 
 STATUS, P_MAX, P_MIN = 7, 8, 9
@@ -40,7 +41,7 @@ def text_case(text: str) -> Case:
     return Case(
         partial(_matrix, code),
         partial(_texts, code),
-        lambda name: bool(re.search(rf"(?m){START}\w++\.{name}\b[\w.]*+[ \t]*+=(?!=)", code)),
+        _parts(code),
         _isolated_buses(code),
         _later_changes(code),
         _network_changes(code),
@@ -110,6 +111,7 @@ def matpower_document(case: Case, label: str, network: bool = False) -> dict[str
             raise FleetError(f"generator {index + 1}: {error}") from None
     stopped = len(generators) - len(units) - len(cut_off)
     grid = case_network(case, label, network)
+    note_unread_parts(case, label, network)
     note(
         f"{label}: its {len(units)} units in service are read "
         + ("on its DC network" if network else "as on one bus")
@@ -155,6 +157,15 @@ def _number(cell: str, name: str, row: int) -> float:
             "write the case with savecase"
         )
     return value
+
+
+def _parts(code: str) -> list[str]:
+    """The fields of the case's struct that are given anything but empty brackets."""
+    case = re.search(rf"(?m){START}(\w++)\.gen\b", code)
+    if not case:
+        return []
+    field = rf"(?m){START}{case[1]}\.(\w++)[^=;\n]*+=(?!=|\s*+[\[{{]\s*+[\]}}])"
+    return list(dict.fromkeys(re.findall(field, code)))
 
 
 def _isolated_buses(code: str) -> set[float | None]:

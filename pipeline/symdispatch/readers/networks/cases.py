@@ -1,7 +1,7 @@
 """A MATPOWER case as numbers, from a `.mat` file or a PYPOWER dict."""
 
 import io
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +25,8 @@ class Case(NamedTuple):
         The rows of a named matrix or number; none if the case lacks it.
     texts
         The first text of each of so many rows of a named cell array; None for each if it lacks it.
-    has
-        Whether the case has a part of that name.
+    parts
+        The names of all its parts that are not empty.
     isolated
         The numbers of the buses that are out of service.
     unit_changes, network_changes
@@ -35,10 +35,14 @@ class Case(NamedTuple):
 
     matrix: Callable[[str], Matrix]
     texts: Callable[[str, int], list[str | None]]
-    has: Callable[[str], bool]
+    parts: Sequence[str]
     isolated: Collection[float | None]
     unit_changes: Sequence[str] = ()
     network_changes: Sequence[str] = ()
+
+    def has(self, name: str) -> bool:
+        """Whether the case has a part of that name."""
+        return name in self.parts
 
 
 def is_mat_file(content: bytes) -> bool:
@@ -97,7 +101,12 @@ def dict_case(case: Mapping[str, Any]) -> Case:
         firsts = cells.reshape(count, -1)[:, 0]
         return [text.strip() or None if isinstance(text, str) else None for text in firsts]
 
-    def has(name: str) -> bool:
-        return name in case and np.asarray(case[name], dtype=object).size > 0
+    parts = [str(name) for name, part in case.items() if not _is_empty(part)]
+    parts = [name for name in parts if not name.startswith("__")]  # SciPy's, as __header__
+    return Case(matrix, texts, parts, isolated_buses(matrix("bus")))
 
-    return Case(matrix, texts, has, isolated_buses(matrix("bus")))
+
+def _is_empty(part: Any) -> bool:
+    if isinstance(part, np.ndarray):
+        return part.size == 0
+    return part is None or (isinstance(part, Sized) and len(part) == 0)

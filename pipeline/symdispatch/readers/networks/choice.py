@@ -4,17 +4,14 @@ from contextlib import suppress
 from typing import Any
 
 from symdispatch.base.errors import FleetError
-from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
 from symdispatch.fleet import values
 from symdispatch.fleet.network import IgnoredNetwork
 from symdispatch.fleet.schema import network_from_dict
 from symdispatch.readers.networks.cases import Case
+from symdispatch.readers.networks.left_out import note_isolated_load, note_reference_buses
 from symdispatch.readers.networks.matrices import network_document
 from symdispatch.readers.tables.table import listed
-
-# Parts of a case that can constrain the dispatch in MATPOWER, and never do here.
-_EXTENSIONS = ("dcline", "branch_dc", "if", "reserves", "softlims", "A", "N")
 
 
 def case_network(case: Case, label: str, needed: bool) -> dict[str, Any] | None:
@@ -32,13 +29,15 @@ def case_network(case: Case, label: str, needed: bool) -> dict[str, Any] | None:
                 f"{listed(case.network_changes)}; load the case in MATPOWER and write it with "
                 "savecase"
             )
-        document = network_document(*map(case.matrix, ("bus", "branch", "baseMVA")))
+        buses = case.matrix("bus")
+        document = network_document(buses, case.matrix("branch"), case.matrix("baseMVA"))
     except FleetError:
         if needed:
             raise
         return None
-    if needed and (extensions := list(filter(case.has, _EXTENSIONS))):
-        note(f"{label}: the network is read without the case's {listed(extensions)}")
+    if needed:
+        note_isolated_load(buses, label)
+        note_reference_buses(buses, document, label)
     return document
 
 

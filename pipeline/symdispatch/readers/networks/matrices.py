@@ -9,7 +9,7 @@ Matrix = list[list[float]]
 
 BUS_NUMBER, BUS_TYPE, LOAD, SHUNT = 0, 1, 2, 4
 FROM, TO, REACTANCE, RATING, TAP, SHIFT, STATUS, ANGLE_MIN, ANGLE_MAX = 0, 1, 3, 5, 8, 9, 10, 11, 12
-ISOLATED = 4
+REFERENCE, ISOLATED = 3, 4
 FULL_TURN = 360  # an angle limit of this many degrees is none
 
 
