@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL := $(wildcard pipeline/symdispatch/runtime/kernel/*.[ch] pipeline/symdispatch/control/*.[ch] \
-  pipeline/symdispatch/control/*/*.py)
+  pipeline/symdispatch/control/*/*.py pipeline/symdispatch/control/si*.py \
+  pipeline/symdispatch/fleet/physics.py)
 export PATH := $(abspath $(BIN)):$(PATH)
 export DVC_NO_ANALYTICS := 1
 

@@ -10,7 +10,7 @@ import pytest
 
 import symdispatch as sd
 
-LINES = Path(__file__).with_name("released_modules.txt").read_text().splitlines()[1:]
+LINES = Path(__file__).with_name("released_modules.txt").read_text().splitlines()[2:]
 RELEASED = {module: names for module, *names in map(str.split, LINES)}
 # A former module, its home, and some of its names.
 MOVED = [

@@ -1,7 +1,7 @@
 """Array types, and the few array operations that NumPy lacks."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -48,3 +48,17 @@ def ranges(first: Indices, stop: Indices) -> tuple[Indices, Indices]:
     counts = np.maximum(stop - first, 0)
     which = np.repeat(np.arange(len(counts)), counts)
     return which, np.arange(len(which)) + (first - (np.cumsum(counts) - counts))[which]
+
+
+# A float or an array of them. To a step program it is a float.
+Quantity = Annotated[Any, "float"]
+
+
+def smaller(a: Any, b: Any) -> Any:
+    """`min` of two floats, and item by item of arrays."""
+    return min(a, b) if np.isscalar(a) and np.isscalar(b) else np.minimum(a, b)  # type: ignore[type-var]
+
+
+def larger(a: Any, b: Any) -> Any:
+    """`max` of two floats, and item by item of arrays."""
+    return max(a, b) if np.isscalar(a) and np.isscalar(b) else np.maximum(a, b)  # type: ignore[type-var]

@@ -1,13 +1,18 @@
 /* An entry of a step program, bound to its records. machine.py lays those out and is the only
- * caller: Entry(label, records, parameters, results, owner).run(*arguments).
+ * caller: Entry(label, records, parameters, results, owner, readings, convert).
  *
  * The three tuples hold arrays. A record is an array of one C struct, whose pointers lead into
  * arrays that `owner` keeps alive. A parameter is an example of its type and shape. A result is a
- * view of a field.
+ * view of a field. A reading is a pair: a view of its field, and its value when it is left out or
+ * else None.
+ *
+ * run(*parameters) calls the entry. take(*readings) fills the record of readings as readings.py
+ * describes, and asks convert(given, field) for a type that it does not know. step does both.
  */
 #include "../runtime/kernel/kernel.h"
 #include "binding.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { MOST_VALUES = 32 };
@@ -15,7 +20,7 @@ enum { MOST_VALUES = 32 };
 typedef struct {
     PyObject_HEAD
     int (*run)(const Value *values);
-    PyObject *held, *records, *parameters, *results; /* `held` owns the others */
+    PyObject *held, *records, *parameters, *results, *readings, *convert; /* `held` owns the others */
 } Entry;
 
 #define ITEM(tuple, i) ((PyArrayObject *)PyTuple_GET_ITEM(tuple, i))
@@ -31,10 +36,11 @@ static int are_arrays(PyObject *tuple)
 static PyObject *entry_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords))
 {
     const char *label;
-    PyObject *records, *parameters, *results, *owner;
+    PyObject *records, *parameters, *results, *owner, *readings, *convert;
     const Compiled *compiled = step_entries;
-    if (!PyArg_ParseTuple(args, "sO!O!O!O", &label, &PyTuple_Type, &records, &PyTuple_Type,
-                          &parameters, &PyTuple_Type, &results, &owner))
+    if (!PyArg_ParseTuple(args, "sO!O!O!OO!O", &label, &PyTuple_Type, &records, &PyTuple_Type,
+                          &parameters, &PyTuple_Type, &results, &owner, &PyTuple_Type, &readings,
+                          &convert))
         return NULL;
     while (compiled->label && strcmp(compiled->label, label))
         compiled++;
@@ -49,6 +55,8 @@ static PyObject *entry_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUS
         entry->records = records;
         entry->parameters = parameters;
         entry->results = results;
+        entry->readings = readings;
+        entry->convert = convert;
     }
     return (PyObject *)entry;
 }
@@ -111,6 +119,74 @@ static PyObject *entry_run(Entry *entry, PyObject *const *args, Py_ssize_t count
     return answer;
 }
 
+static void fill(PyArrayObject *field, double value)
+{
+    const npy_intp count = PyArray_NDIM(field) ? PyArray_DIM(field, 0) : 1;
+    double *numbers = PyArray_DATA(field);
+    if (PyArray_TYPE(field) == NPY_BOOL)
+        memset(PyArray_DATA(field), value != 0, count);
+    else
+        for (npy_intp i = 0; i < count; i++)
+            numbers[i] = value;
+}
+
+/* Returns 0 if the argument is not of the field's very type. */
+static int copy_in(PyObject *given, PyArrayObject *field, PyObject *absent)
+{
+    PyArrayObject *array = (PyArrayObject *)given;
+    if (PyArray_NDIM(field) == 0) {
+        if (!PyFloat_Check(given))
+            return 0;
+        const double value = PyFloat_AS_DOUBLE(given);
+        const int is_absent = absent != Py_None && value == PyFloat_AS_DOUBLE(absent);
+        *(double *)PyArray_DATA(field) = is_absent ? NAN : value;
+        return 1;
+    }
+    if (!PyArray_CheckExact(given) || PyArray_TYPE(array) != PyArray_TYPE(field) ||
+        !PyArray_ISCARRAY_RO(array) || PyArray_NDIM(array) != 1 ||
+        PyArray_DIM(array, 0) != PyArray_DIM(field, 0))
+        return 0;
+    memcpy(PyArray_DATA(field), PyArray_DATA(array),
+           PyArray_DIM(field, 0) * (PyArray_TYPE(field) == NPY_BOOL ? 1 : sizeof(double)));
+    return 1;
+}
+
+/* Returns 0 with an error set. */
+static int take_readings(Entry *entry, PyObject *const *args, Py_ssize_t count)
+{
+    int sound = 1;
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(entry->readings); i++) {
+        PyObject *reading = PyTuple_GET_ITEM(entry->readings, i);
+        PyObject *given = i < count ? args[i] : Py_None, *absent = PyTuple_GET_ITEM(reading, 1);
+        PyArrayObject *field = ITEM(reading, 0);
+        int copied = given != Py_None && copy_in(given, field, absent);
+        if (!copied && given != Py_None) {
+            PyObject *plain = PyObject_CallFunctionObjArgs(entry->convert, given, field, NULL);
+            if (!plain)
+                return 0;
+            copied = copy_in(plain, field, absent);
+            Py_DECREF(plain);
+        }
+        if (!copied) {
+            sound = sound && given == Py_None && absent != Py_None;
+            fill(field, absent == Py_None ? NAN : PyFloat_AS_DOUBLE(absent));
+        }
+    }
+    if (!sound) /* the first reading is the load */
+        fill(ITEM(PyTuple_GET_ITEM(entry->readings, 0), 0), NAN);
+    return 1;
+}
+
+static PyObject *entry_take(Entry *entry, PyObject *const *args, Py_ssize_t count)
+{
+    return take_readings(entry, args, count) ? Py_NewRef(Py_None) : NULL;
+}
+
+static PyObject *entry_step(Entry *entry, PyObject *const *args, Py_ssize_t count)
+{
+    return take_readings(entry, args, count) ? entry_run(entry, NULL, 0) : NULL;
+}
+
 static void entry_free(Entry *entry)
 {
     Py_XDECREF(entry->held);
@@ -119,6 +195,8 @@ static void entry_free(Entry *entry)
 
 static PyMethodDef methods[] = {
     {"run", (PyCFunction)(void (*)(void))entry_run, METH_FASTCALL, NULL},
+    {"take", (PyCFunction)(void (*)(void))entry_take, METH_FASTCALL, NULL},
+    {"step", (PyCFunction)(void (*)(void))entry_step, METH_FASTCALL, NULL},
     {NULL},
 };
 

@@ -18,6 +18,13 @@ from symdispatch.control import saved, step as program
 from symdispatch.control.layout import layout_of
 from symdispatch.control.machine import Machine
 from symdispatch.control.outages import OutageBank
+from symdispatch.control.readings import (
+    as_mask as as_mask,
+    as_reading as as_reading,
+    later_arguments,
+    takes,
+)
+from symdispatch.control.signals import Readings
 from symdispatch.control.step import records
 from symdispatch.control.step.records import State, Tables
 from symdispatch.fleet import Fleet, values
@@ -40,7 +47,6 @@ class Status(IntEnum):
 
 
 _STATUSES = tuple(Status)
-_BOOL = np.dtype(bool)
 _new_tuple = tuple.__new__
 
 
@@ -143,7 +149,10 @@ class Controller:
         if initial is not None:
             self._start_from(initial)
 
-    def step(self, load: Any, seconds: Any = 4.0, available: Any = None) -> Step:
+    @takes(Readings)
+    def step(
+        self, load: Any, seconds: Any = 4.0, available: Any = None, *more: Any, **named: Any
+    ) -> Step:
         """The set-points for a load. It never raises.
 
         Parameters
@@ -160,26 +169,11 @@ class Controller:
         Step
             With `Status.BAD_READING` and the last outputs, if an argument makes no sense.
         """
-        if type(load) is not float:
-            load = as_reading(load)
-        if type(seconds) is not float:
-            seconds = as_reading(seconds)
-        if available is None:
-            available = self._all
-        elif not (
-            type(available) is np.ndarray
-            and available.dtype is _BOOL
-            and available.strides == (1,)
-            and len(available) == self._units
-        ):
-            available = as_mask(available, (self._units,))
-            if available is None:
-                load, available = math.nan, self._all  # a bad reading brings no unit back
-        status, outputs, shortfall, bind, reserve_short = (
-            self._step(load, seconds, available)
-            if self._convex
-            else self._step(load, seconds, available, self._target(load, available))
-        )
+        if more or named:
+            found = self._step(load, seconds, available, *later_arguments(Readings, more, named))
+        else:
+            found = self._step(load, seconds, available)
+        status, outputs, shortfall, bind, reserve_short = found
         step = _new_tuple(Step, (outputs, _STATUSES[status], shortfall, bind))
         if reserve_short:
             step.reserve_short = reserve_short
@@ -217,13 +211,12 @@ class Controller:
         InputError
             If it is damaged, or of a controller with another fleet or options. Nothing changes.
         """
-        fields = saved.unsealed(state, self.identity, like=self._machine.read(State))
-        self._machine.write(State, fields)
+        self._machine.write(State, saved.unsealed(state, [self.identity], self._fresh))
 
     def __getstate__(self) -> tuple[Any, ...]:
         outages = [member.surrogate for out, member in self.bank.members.items() if out]
         arguments = self.surrogate, outages, self.plant.deadband, self.plant.cross_zones
-        rebuilt = "plant", "bank", "_machine", "_step"
+        rebuilt = "plant", "bank", "_machine", "_stepper", "_step", "_fresh"
         attributes = {name: value for name, value in vars(self).items() if name not in rebuilt}
         return attributes, arguments, self._machine.read(State)
 
@@ -238,14 +231,20 @@ class Controller:
     ) -> None:
         self.plant = layout = layout_of(surrogate.fleet, deadband, cross_zones)
         self.surrogate, self.bank = surrogate, OutageBank(surrogate, outages)
-        self._units, self._convex = len(layout.ramps), layout.convex
-        self._has_outages = len(self.bank.members) > 1
-        self._all = np.ones(self._units, dtype=bool)
+        self._units, self._has_outages = len(layout.ramps), len(self.bank.members) > 1
         self._machine = machine = Machine(layout.lengths())
         machine.write(Tables, layout.tables())
         machine.entry(program.reset, State)()
+        self._fresh = machine.read(State)
         entry = program.step_to_cheapest if layout.convex else program.step_to_target
-        self._step = machine.entry(entry, State, "p", "shortfall", "ramps_bind", "reserve_short")
+        results = "p", "shortfall", "ramps_bind", "reserve_short"
+        self._stepper = machine.stepper(entry, Readings, State, *results)
+        self._step = self._stepper.step if layout.convex else self._step_to_target
+
+    def _step_to_target(self, *arguments: Any) -> tuple[Any, ...]:
+        take, run, _, readings = self._stepper
+        take(*arguments)
+        return run(self._target(float(readings["load"]), readings["available"]))
 
     def _start_from(self, initial: ArrayLike) -> None:
         fleet, count = self.surrogate.fleet, self._units
@@ -286,27 +285,3 @@ def _note_barriers(fleet: Fleet) -> None:
             f"short steps can hold the fleet in its bands; {argument('cross_zones', True)} lets "
             "units ramp through"
         )
-
-
-def as_reading(value: Any) -> float:
-    """A real number as a float, and anything else as NaN."""
-    try:
-        if type(value) is int or isinstance(value, float):
-            return float(value)
-        array = np.asarray(value)
-        real = array.ndim == 0 and array.dtype.kind in "iufO" and not np.ma.is_masked(value)
-        return float(value) if real else math.nan
-    except (TypeError, ValueError, OverflowError):
-        return math.nan
-
-
-def as_mask(given: Any, shape: tuple[int]) -> Mask | None:
-    """Flags or ones and zeros as a mask, and anything else as None."""
-    try:
-        array = np.asarray(given)
-    except (TypeError, ValueError):
-        return None
-    if array.shape != shape or array.dtype.kind not in "biuf" or np.ma.is_masked(given):
-        return None
-    mask = array == 1
-    return mask if (mask | (array == 0)).all() else None

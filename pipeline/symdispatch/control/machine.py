@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from symdispatch.base.feedback import note
+from symdispatch.control.readings import absent_values, converted, taken
 from symdispatch.control.translator.extension import checksum, label
 from symdispatch.control.translator.subset import ArrayOf, kinds_of
 from symdispatch.runtime.backend import extension
@@ -32,6 +33,27 @@ def is_compiled() -> bool:
     return fresh
 
 
+class Stepper(NamedTuple):
+    """An entry with its record of readings.
+
+    Attributes
+    ----------
+    take
+        Fills that record from arguments of any type, in the order of its rows.
+    run
+        The entry, as `Machine.entry` gives it.
+    step
+        Both in one call, for an entry that takes records alone.
+    readings
+        The record's fields, as arrays to read.
+    """
+
+    take: Callable[..., None]
+    run: Callable[..., tuple[Any, ...]]
+    step: Callable[..., tuple[Any, ...]]
+    readings: Mapping[str, Any]
+
+
 class Machine:
     """One instance of each record of a step program, all zero at first.
 
@@ -52,12 +74,9 @@ class Machine:
         It takes arrays as contiguous NumPy arrays of the exact type, and must not change them. It
         returns a tuple: the entry's int, and then copies of the fields `results` of `record`.
         """
-        *kinds, _ = kinds_of(function).values()
-        records = tuple(self._record(kind) for kind in kinds if isinstance(kind, type))
         if self._compiled:
-            examples = tuple(map(self._zeros, kinds[len(records) :]))
-            views = tuple(self._fields[record][name] for name in results)
-            return extension.Entry(label(function), records, examples, views, self._fields).run
+            return self._bound(function, record, results, ()).run
+        records = self._records_of(function)
         source, fields = self._record(record), [(name, kinds_of(record)[name]) for name in results]
 
         def run(*arguments: Any) -> tuple[Any, ...]:
@@ -66,6 +85,28 @@ class Machine:
             return returned, *(_copy(getattr(source, name), kind) for name, kind in fields)
 
         return run
+
+    def stepper(self, function: Any, readings: type, record: type, *results: str) -> Stepper:
+        """An entry that takes the record `readings`, with results as in `entry`."""
+        self._record(readings)
+        fields = self._fields[readings]
+        if self._compiled:
+            pairs = tuple(
+                (fields[name], None if absent is None else float(absent))
+                for name, absent in absent_values(readings).items()
+            )
+            bound = self._bound(function, record, results, pairs)
+            return Stepper(bound.take, bound.run, bound.step, fields)
+        run = self.entry(function, record, *results)
+
+        def take(*arguments: Any) -> None:
+            self.write(readings, taken(readings, fields, arguments))
+
+        def step(*arguments: Any) -> tuple[Any, ...]:
+            take(*arguments)
+            return run()
+
+        return Stepper(take, run, step, fields)
 
     def write(self, record: type, values: Mapping[str, Any]) -> None:
         """Set some fields of a record. An array must have its full length."""
@@ -81,6 +122,17 @@ class Machine:
         source = self._record(record)
         fields = self._fields[record] if self._compiled else vars(source)
         return {name: _plain(fields[name], kind) for name, kind in kinds_of(record).items()}
+
+    def _records_of(self, function: Any) -> tuple[Any, ...]:
+        kinds = kinds_of(function).values()
+        return tuple(self._record(kind) for kind in kinds if isinstance(kind, type))
+
+    def _bound(self, function: Any, record: type, results: Any, readings: Any) -> Any:
+        records, (*kinds, _) = self._records_of(function), kinds_of(function).values()
+        examples = tuple(map(self._zeros, kinds[len(records) :]))
+        views = tuple(self._fields[record][name] for name in results)
+        name = label(function)
+        return extension.Entry(name, records, examples, views, self._fields, readings, converted)
 
     def _zeros(self, kind: Any) -> Any:
         if isinstance(kind, ArrayOf):

@@ -1,7 +1,6 @@
 """What runs a plant: which sets run, their set-points and the battery's, step by step."""
 
 import json
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,10 +11,12 @@ from symdispatch.base.arrays import Array, Mask
 from symdispatch.base.errors import InputError
 from symdispatch.base.files import PathLike, write_file
 from symdispatch.control import saved
-from symdispatch.control.controller import Status, as_mask, as_reading
+from symdispatch.control.controller import Status
 from symdispatch.control.plant_layout import lay_out_plant
 from symdispatch.control.plant_step import start_plant_from, step_plant
-from symdispatch.control.plant_step.records import NOT_MEASURED, Memory
+from symdispatch.control.plant_step.records import Memory
+from symdispatch.control.readings import later_arguments, takes
+from symdispatch.control.signals import PlantReadings
 from symdispatch.fleet import values
 from symdispatch.runtime.plant import Plant
 
@@ -89,9 +90,9 @@ class PlantController:
         if not isinstance(plant, Plant):
             raise InputError("a PlantController takes a plant; make one with `build_plant`")
         self.plant, self._machine = plant, lay_out_plant(plant).machine()
-        self._all = np.ones(len(plant.fleet.units), dtype=bool)
+        self._fresh = self._machine.read(Memory)
         results = ("p", *(name for name in PlantStep._fields[1:] if name != "status"))
-        self._step = self._machine.entry(step_plant, Memory, *results)
+        self._step = self._machine.stepper(step_plant, PlantReadings, Memory, *results).step
         if initial is not None:
             outputs = self._per_set(initial, "initial")
             (refused,) = self._machine.entry(start_plant_from, Memory)(outputs)
@@ -105,6 +106,7 @@ class PlantController:
             minutes = 60 * self._per_set(running_hours, "running_hours")
             self._machine.write(Memory, {"minutes": minutes})
 
+    @takes(PlantReadings)
     def step(
         self,
         load: Any,
@@ -113,6 +115,8 @@ class PlantController:
         soc: Any = None,
         hour: Any = None,
         available: Any = None,
+        *more: Any,
+        **named: Any,
     ) -> PlantStep:
         """The set-points for a load. It never raises.
 
@@ -136,25 +140,8 @@ class PlantController:
         PlantStep
             With `Status.BAD_READING` and the last set-points, if an argument makes no sense.
         """
-        if type(load) is not float:
-            load = as_reading(load)
-        if type(seconds) is not float:
-            seconds = as_reading(seconds)
-        if type(renewable) is not float:
-            renewable = as_reading(renewable)
-        soc = NOT_MEASURED if soc is None else _optional(soc)
-        hour = NOT_MEASURED if hour is None else _optional(hour)
-        if available is None:
-            available = self._all
-        elif (
-            type(available) is np.ndarray
-            and available.dtype == bool
-            and available.shape == self._all.shape
-        ):
-            available = np.ascontiguousarray(available)
-        elif (available := as_mask(available, self._all.shape)) is None:
-            load, available = math.nan, self._all  # a bad reading starts no set
-        found = self._step(load, seconds, renewable, soc, hour, available)
+        later = later_arguments(PlantReadings, more, named) if more or named else ()
+        found = self._step(load, seconds, renewable, soc, hour, available, *later)
         return tuple.__new__(PlantStep, (*found[1:7], _STATUSES[found[0]], found[7], found[8]))
 
     @property
@@ -179,7 +166,7 @@ class PlantController:
         InputError
             If it is damaged, or of another plant. Nothing changes.
         """
-        fields = saved.unsealed(state, self.plant.identity, like=self._machine.read(Memory))
+        fields = saved.unsealed(state, self.plant.identities, self._fresh)
         if not 0 <= fields["line_up"] < len(self.plant.line_ups):
             raise InputError("the state names a line-up that the plant does not have")
         self._machine.write(Memory, fields)
@@ -190,11 +177,5 @@ class PlantController:
     __setstate__ = restore
 
     def _per_set(self, given: ArrayLike, key: str) -> Array:
-        count = len(self._all)
+        count = len(self.plant.unit_names)
         return np.array(values.numbers(np.asarray(given, dtype=object).tolist(), key, count, count))
-
-
-def _optional(value: Any) -> float:
-    """A reading that is given must not pass for `NOT_MEASURED`."""
-    reading = value if type(value) is float else as_reading(value)
-    return reading if reading >= 0 else math.nan

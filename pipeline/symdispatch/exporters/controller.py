@@ -4,7 +4,7 @@ The step is translated from control/step, as Python's extension is. A fleet that
 has losses also gets the equations of each surrogate that it uses.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,15 @@ from symdispatch.base.errors import SurrogateError
 from symdispatch.control import step
 from symdispatch.control.controller import Controller
 from symdispatch.control.layout import Layout
-from symdispatch.control.step.records import State, Tables
+from symdispatch.control.signals import Commands, Readings
+from symdispatch.control.step.records import EARLIER_STATES, State, Tables
 from symdispatch.exporters.base import Export, check_size
 from symdispatch.exporters.code import fact_lines, render
 from symdispatch.exporters.facts import facts, rounded_up
 from symdispatch.exporters.languages import c, st
 from symdispatch.exporters.languages.listing import AGREEMENT
 from symdispatch.exporters.languages.rounding import Intervals, below, single
-from symdispatch.exporters.programs import Program
+from symdispatch.exporters.programs import Earlier, Program, Vector, signal_values
 from symdispatch.fleet import Fleet
 
 MAX_PIECES = 5_000
@@ -29,15 +30,10 @@ _SINGLE_EPSILON = 2.0**-23
 # What a float32 self-test allows a fleet that follows a surrogate, as a fraction of its capacity.
 _SINGLE_AGREEMENT = 1e-4
 _OUTPUTS_IN_VECTORS = 2_000
-
-
-class _Vector(NamedTuple):
-    load: float
-    seconds: float
-    available: list[int]
-    status: int
-    reserve_short: float
-    outputs: list[float]
+_TEMPLATES = {
+    "c": {".h": "controller.h", ".c": "controller.c", "_test.c": "program_test.c"},
+    "st": {".st": "controller.st", "_test.st": "program_test.st"},
+}
 
 
 def c_files(export: Export, **options: Any) -> dict[str, str]:
@@ -47,8 +43,7 @@ def c_files(export: Export, **options: Any) -> dict[str, str]:
     """
     program, equations, values = _parts(export, options)
     values |= program.in_c(export.name, export.precision)
-    parts = ("controller.h", "controller.c", "controller_test.c")
-    own = {f"{export.name}_{part}": render(part, **values) for part in parts}
+    own = {values["type"] + end: render(part, **values) for end, part in _TEMPLATES["c"].items()}
     return own | (c.files(*equations) if equations else {})
 
 
@@ -56,8 +51,7 @@ def st_files(export: Export, **options: Any) -> dict[str, str]:
     """The function blocks of the equations, then NAME_controller.st and its self-test."""
     program, equations, values = _parts(export, options)
     values |= program.in_st(export.name, export.precision)
-    parts = ("controller.st", "controller_test.st")
-    own = {f"{export.name}_{part}": render(part, **values) for part in parts}
+    own = {values["type"] + end: render(part, **values) for end, part in _TEMPLATES["st"].items()}
     return (st.files(*equations) if equations else {}) | own
 
 
@@ -77,19 +71,18 @@ def _parts(export: Export, options: dict[str, Any]) -> tuple[Program, list[Expor
     labels = {out: f"{name}_out{i}" if out else name for i, out in enumerate(members, 1)}
     equations = [Export(one.surrogate, labels[out], precision) for out, one in members.items()]
     entries = step.reset, step.start_from, step.step_to_target if members else step.step_to_cheapest
-    program = Program(
-        entries, layout.lengths(), {Tables: layout.tables()}, State, controller.identity
-    )
+    identity, tables = controller.identity, {Tables: layout.tables()}
+    earlier = [Earlier(identity, fields.split()) for fields in EARLIER_STATES]
+    program = Program(entries, layout.lengths(), tables, State, identity, earlier)
     sizes = (program.bytes_of(record, precision) for record in (Tables, State))
     stated = _facts(export, layout, len(members), tolerance)
     stated["Memory"] = "{:,} bytes of tables, and {:,} of state".format(*sizes)
-    values = {
-        "units": fleet.unit_names,
-        "power": fleet.power_unit,
+    values = signal_values(fleet, Readings, Commands, _vectors(controller)) | {
+        "type": f"{name}_controller",
+        "test": f"{name}_step_test",
         "members": labels,
         "facts": fact_lines(stated),
         "tolerance": float(rounded_up(tolerance)),
-        "vectors": _vectors(controller),
     }
     return program, equations, values
 
@@ -140,7 +133,7 @@ def _facts(export: Export, layout: Layout, surrogates: int, tolerance: float) ->
     }
 
 
-def _vectors(controller: Controller) -> list[_Vector]:
+def _vectors(controller: Controller) -> list[Vector]:
     """A run with leaps of the load, trips, returns and a bad reading, and the answers to it."""
     count, (low, high) = len(controller.surrogate.unit_names), controller.surrogate.load_range
     rng, vectors = np.random.default_rng(0), []
@@ -152,7 +145,8 @@ def _vectors(controller: Controller) -> list[_Vector]:
         available = np.ones(count, dtype=int)
         if row % 8 in (3, 4, 5):
             available[outages[row // 8 % len(outages)]] = 0
-        answer = controller.step(load, seconds, available)
-        results = int(answer.status), answer.reserve_short, answer.outputs.tolist()
-        vectors.append(_Vector(load, seconds, available.tolist(), *results))
+        readings: dict[str, Any] = {"load": load, "seconds": seconds, "available": available}
+        answer = controller.step(**readings)
+        commands = {"p": answer.outputs, "reserve_short": answer.reserve_short}
+        vectors.append(Vector(readings, int(answer.status), commands))
     return vectors

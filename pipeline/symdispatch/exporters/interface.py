@@ -1,31 +1,8 @@
 """How a subject's C is called, so that a package can wrap it without knowing what it is."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-
-class Signal(NamedTuple):
-    """An input, an output or a parameter.
-
-    Attributes
-    ----------
-    name
-        An identifier in C.
-    description, unit
-        Plain text.
-    type
-        In C these are the export's real type, int and unsigned char.
-    elements
-        For an array, what each element belongs to, such as the units' names.
-    start
-        The value of an input or a parameter until it is set.
-    """
-
-    name: str
-    description: str
-    unit: str = ""
-    type: Literal["Real", "Integer", "Boolean"] = "Real"
-    elements: tuple[str, ...] = ()
-    start: float = 0
+from symdispatch.control.signals import Signal as Signal
 
 
 class Interface(NamedTuple):
@@ -49,6 +26,8 @@ class Interface(NamedTuple):
         A C expression that sets the state afresh. It is 0 unless it refuses the parameters.
     refusal
         The message for that, with %d for the value of `start`.
+    shortest
+        The least `seconds` that a step takes.
     """
 
     title: str
@@ -60,3 +39,4 @@ class Interface(NamedTuple):
     parameters: tuple[Signal, ...] = ()
     start: str = "0"
     refusal: str = "the parameters are refused"
+    shortest: float = 0.0

@@ -3,7 +3,7 @@
 The step is translated from control/plant_step, as Python's extension is.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,20 @@ from symdispatch.base.errors import SurrogateError
 from symdispatch.control import plant_step
 from symdispatch.control.plant_controller import PlantController
 from symdispatch.control.plant_layout import PlantLayout, lay_out_plant
-from symdispatch.control.plant_step.records import NOT_MEASURED, Memory, Sets
+from symdispatch.control.plant_step.records import EARLIER_STATES, Memory, Sets
+from symdispatch.control.signals import PlantCommands, PlantReadings, rows_of
 from symdispatch.exporters.code import fact_lines, render
 from symdispatch.exporters.facts import rounded_up
 from symdispatch.exporters.languages.rounding import above, below, single
-from symdispatch.exporters.programs import Program
+from symdispatch.exporters.programs import Earlier, Program, Vector, signal_values
 from symdispatch.runtime.plant import Plant
 from symdispatch.runtime.safety import require_safe
 
-_PARTS = {"c": (".h", ".c", "_test.c"), "st": (".st", "_test.st")}
+_TEMPLATES = {
+    "c": {".h": "plant.h", ".c": "plant.c", "_test.c": "program_test.c"},
+    "st": {".st": "plant.st", "_test.st": "program_test.st"},
+}
+_CHECKED = ("p", "run", "battery", "curtailed", "shortfall", "reserve_short")
 _SINGLE_EPSILON = 2.0**-23
 # In float32, a minimum time is kept in full at steps no shorter than this, in seconds.
 _SHORTEST_STEP = 0.1
@@ -29,20 +34,15 @@ _AGREEMENT = {"float64": 1e-8, "float32": 1e-4}
 _SHAKE, _SHAKES, _RUNS, _STEPS = 1e-6, 8, 12, 60
 
 
-class _Vector(NamedTuple):
-    readings: tuple[float, ...]  # load, seconds, renewable, soc and hour
-    available: list[int]
-    status: int
-    run: list[int]
-    powers: list[float]  # the outputs, battery, curtailed, shortfall and reserve_short
-
-
 def files(plant: Plant, name: str, precision: str, language: str) -> dict[str, str]:
     """NAME_plant.h, .c and _test.c for the language "c", or NAME_plant.st and _test.st for "st"."""
     for surrogate in plant.surrogates.values():
         require_safe(surrogate)
     layout = _in_single(plant) if precision == "float32" else lay_out_plant(plant)
-    program = Program(plant_step.ENTRIES, layout.lengths, layout.tables, Memory, plant.identity)
+    earlier = [Earlier(plant.identities[1], fields.split()) for fields in EARLIER_STATES]
+    program = Program(
+        plant_step.ENTRIES, layout.lengths, layout.tables, Memory, plant.identity, earlier
+    )
     fleet, power, stem = plant.fleet, plant.fleet.power_unit, f"{name}_plant"
     tolerance = rounded_up(_AGREEMENT[precision] * fleet.capacity)
     tables = sum(program.bytes_of(record, precision) for record in layout.tables)
@@ -54,14 +54,11 @@ def files(plant: Plant, name: str, precision: str, language: str) -> dict[str, s
         "Self-test": f"allows {tolerance} {power} from the Python controller",
         "Memory": f"{tables:,} bytes of tables, and {state:,} of state",
     }
-    values = (program.in_c if language == "c" else program.in_st)(stem, precision) | {
-        "units": fleet.unit_names,
-        "power": power,
-        "facts": fact_lines(facts),
-        "tolerance": float(tolerance),
-        "vectors": _vectors(plant, layout),
-    }
-    return {stem + part: render(f"plant{part}", **values) for part in _PARTS[language]}
+    values = (program.in_c if language == "c" else program.in_st)(stem, precision)
+    values |= signal_values(fleet, PlantReadings, PlantCommands, _vectors(plant, layout))
+    values |= {"type": stem, "test": f"{stem}_test", "facts": fact_lines(facts)}
+    values["tolerance"] = float(tolerance)
+    return {stem + end: render(part, **values) for end, part in _TEMPLATES[language].items()}
 
 
 def _in_single(plant: Plant) -> PlantLayout:
@@ -79,9 +76,9 @@ def _in_single(plant: Plant) -> PlantLayout:
     return layout
 
 
-def _vectors(plant: Plant, layout: PlantLayout) -> list[_Vector]:
+def _vectors(plant: Plant, layout: PlantLayout) -> list[Vector]:
     """A run of the Python controller in which no decision hangs on the last digits."""
-    rng, longest = np.random.default_rng(0), list[_Vector]()
+    rng, longest = np.random.default_rng(0), list[Vector]()
     for _ in range(_RUNS):
         vectors = _run(plant, rng)
         firm = min(_agreed(plant, _shaken(layout, rng), vectors) for _ in range(_SHAKES))
@@ -91,7 +88,7 @@ def _vectors(plant: Plant, layout: PlantLayout) -> list[_Vector]:
     return longest
 
 
-def _run(plant: Plant, rng: np.random.Generator) -> list[_Vector]:
+def _run(plant: Plant, rng: np.random.Generator) -> list[Vector]:
     """A rise and fall of the load, with sun, trips, an overload and a bad reading."""
     controller, count = PlantController(plant), len(plant.unit_names)
     capacity, vectors = plant.fleet.capacity, []
@@ -100,16 +97,15 @@ def _run(plant: Plant, rng: np.random.Generator) -> list[_Vector]:
         sun = max(0.6 * np.sin((row - 28) / 6), 0.0) * (row > 28)
         # Odd times, so that no minimum time ends exactly on a step.
         seconds = -1.0 if row == 9 else (1013.0, 7.0, 67.0, 3607.0)[row % 4]
-        soc = rng.uniform(0.2, 0.9) if row % 10 == 5 else NOT_MEASURED
-        hour = rng.uniform(0, 24) if row % 10 == 3 else NOT_MEASURED
-        readings = tuple(single([wave * capacity, seconds, sun * capacity, soc, hour]).tolist())
-        available = [int(row % 16 < 12 or unit != row // 16 % count) for unit in range(count)]
-        optional = (None if x == NOT_MEASURED else x for x in readings[3:])
-        step = controller.step(*readings[:3], *optional, available=available)  # type: ignore[misc]
-        powers = [*step.outputs.tolist(), *step[2:6]]
-        vectors.append(
-            _Vector(readings, available, int(step.status), [*map(int, step.run)], powers)
-        )
+        given = {"load": wave * capacity, "seconds": seconds, "renewable": sun * capacity}
+        if row % 10 == 5:
+            given["soc"] = rng.uniform(0.2, 0.9)
+        if row % 10 == 3:
+            given["hour"] = rng.uniform(0, 24)
+        readings: dict[str, Any] = {key: single(x).tolist() for key, x in given.items()}
+        readings["available"] = [row % 16 < 12 or i != row // 16 % count for i in range(count)]
+        step = controller.step(**readings)
+        vectors.append(Vector(readings, int(step.status), dict(zip(_CHECKED, step, strict=False))))
     return vectors
 
 
@@ -124,13 +120,13 @@ def _shaken(layout: PlantLayout, rng: np.random.Generator) -> PlantLayout:
     return layout._replace(tables=tables)
 
 
-def _agreed(plant: Plant, layout: PlantLayout, vectors: list[_Vector]) -> int:
+def _agreed(plant: Plant, layout: PlantLayout, vectors: list[Vector]) -> int:
     """For how many steps a machine with these tables gives much the same answers."""
-    results = ("run", "p", "battery", "curtailed", "shortfall", "reserve_short")
-    step = layout.machine().entry(plant_step.step_plant, Memory, *results)
+    step = layout.machine().stepper(plant_step.step_plant, PlantReadings, Memory, *_CHECKED).step
     for row, vector in enumerate(vectors):
-        status, run, *powers = step(*vector.readings, np.array(vector.available, dtype=bool))
-        error = np.abs(np.hstack(powers) - vector.powers).max() / plant.fleet.capacity
-        if (status, run.tolist()) != vector[2:4] or error > _AGREEMENT["float32"] / 2:
+        status, *found = step(*map(vector.readings.get, rows_of(PlantReadings)))
+        errors = np.abs(np.hstack(found) - np.hstack(list(vector.commands.values())))
+        differ = errors.max() > _AGREEMENT["float32"] / 2 * plant.fleet.capacity
+        if differ or status != vector.status or (found[1] != vector.commands["run"]).any():
             return row
     return len(vectors)

@@ -3,9 +3,11 @@
 from functools import partial
 from typing import Any
 
+from symdispatch.control.signals import Commands, PlantCommands, PlantReadings, Readings, signals_of
 from symdispatch.exporters.base import Export, Subject
 from symdispatch.exporters.interface import Interface, Signal
 from symdispatch.exporters.targets import TARGETS
+from symdispatch.fleet import Fleet
 from symdispatch.runtime.plant import Plant
 
 
@@ -21,7 +23,9 @@ def equations(export: Export, **options: Any) -> Subject:
         if not target.wraps
     }
     statuses = "0 done, 1 below the range, 2 above it, 3 NaN, 4 in a gap"
-    load, outputs = _load_and_outputs(export)
+    power = surrogate.fleet.power_unit
+    load = Signal("load", "the load to serve", power, start=float(surrogate.load_range[0]))
+    outputs = Signal("p", "set-point", power, elements=tuple(surrogate.unit_names))
     interface = Interface(
         title=f"Economic dispatch of {surrogate.fleet.name}",
         header=f"{name}.h",
@@ -41,32 +45,11 @@ def controller(export: Export, **options: Any) -> Subject:
         "st": partial(controller.st_files, export, **options),
     }
     surrogate, name, precision = export
-    power, units = surrogate.fleet.power_unit, surrogate.unit_names
-    load, outputs = _load_and_outputs(export)
-    interface = Interface(
+    interface = _stepped(surrogate.fleet, name, f"{name}_controller", Readings, Commands)
+    load, *others = interface.inputs
+    interface = interface._replace(
         title=f"Dispatch controller of {surrogate.fleet.name}",
-        header=f"{name}_controller.h",
-        inputs=(load, Signal("available", "can run", "", "Boolean", tuple(units), True)),
-        outputs=(
-            outputs,
-            Signal("status", "0 balanced, 1 surplus, 2 short, 3 bad reading", type="Integer"),
-            Signal("shortfall", "load and losses less the outputs", power),
-            Signal("ramps_bind", "ramp limits hold the units back", type="Boolean"),
-            Signal("reserve_short", "the power by which the reserve is missed", power),
-        ),
-        step=(
-            f"m->status = {name}_step(&m->state, m->load, seconds, m->available);",
-            "memcpy(m->p, m->state.p, sizeof m->p);",
-            "m->shortfall = m->state.shortfall;",
-            "m->ramps_bind = m->state.ramps_bind != 0;",
-            "m->reserve_short = m->state.reserve_short;",
-        ),
-        state=f"{name}_controller",
-        parameters=(
-            Signal("use_initial", "ramp from initial at the start", type="Boolean", start=False),
-            outputs._replace(name="initial", description="output at the start, 0 if it is out"),
-        ),
-        start=f"{name}_init(&m->state, m->use_initial ? m->initial : NULL)",
+        inputs=(load._replace(start=float(surrogate.load_range[0])), *others),
         refusal="initial[%d] is outside its unit's limits; give 0 for a unit that is out",
     )
     return Subject("controller", name, precision, writers, interface)
@@ -77,53 +60,42 @@ def plant(plant: Plant, name: str, precision: str) -> Subject:
     from symdispatch.exporters.plant import files
 
     writers = {key: partial(files, plant, name, precision, key) for key in ("c", "st")}
-    stem, power, units = f"{name}_plant", plant.fleet.power_unit, tuple(plant.unit_names)
-    outputs = Signal("p", "set-point", power, elements=units)
-    results = (
-        Signal("battery", "the battery's set-point, positive to discharge", power),
-        Signal("curtailed", "the renewable output to give up", power),
-        Signal("shortfall", "the load that is not served, negative for a surplus", power),
-        Signal("reserve_short", "the power by which the reserve is missed", power),
-        Signal("min_time_broken", "a set was started or stopped early", type="Boolean"),
-    )
-    interface = Interface(
+    stem = f"{name}_plant"
+    interface = _stepped(plant.fleet, stem, stem, PlantReadings, PlantCommands)._replace(
         title=f"Plant controller of {plant.fleet.name}",
-        header=f"{stem}.h",
-        inputs=(
-            Signal("load", "the load to serve", power),
-            Signal("renewable", "the renewable output on offer", power),
-            Signal("soc", "the charge from 0 to 1, or -1 to have it counted", start=-1),
-            Signal("hour", "the time of day from 0 to 24, or -1 to have it counted", start=-1),
-            Signal("available", "can run", "", "Boolean", units, True),
-        ),
-        outputs=(
-            outputs,
-            Signal("status", "0 balanced, 1 surplus, 2 short, 3 bad reading", type="Integer"),
-            Signal("run", "run command", "", "Boolean", units),
-            *results,
-            Signal("soc_used", "the charge that the step went by"),
-        ),
-        step=(
-            f"m->status = {stem}_step(&m->state, m->load, seconds, m->renewable, m->soc, m->hour,",
-            "    m->available);",
-            *(f"memcpy(m->{key}, m->state.{key}, sizeof m->{key});" for key in ("p", "run")),
-            *(f"m->{signal.name} = m->state.{signal.name};" for signal in results),
-            "m->soc_used = m->state.soc;",
-        ),
-        state=stem,
-        parameters=(
-            Signal("use_initial", "go on from initial at the start", type="Boolean", start=False),
-            outputs._replace(name="initial", description="output at the start, 0 if it stands"),
-        ),
-        start=f"{stem}_init(&m->state, m->use_initial ? m->initial : NULL)",
         refusal="initial[%d] is negative or above its set's limit",
     )
     return Subject("plant", name, precision, writers, interface)
 
 
-def _load_and_outputs(export: Export) -> tuple[Signal, Signal]:
-    surrogate, power = export.surrogate, export.surrogate.fleet.power_unit
-    return (
-        Signal("load", "the load to serve", power, start=float(surrogate.load_range[0])),
-        Signal("p", "set-point", power, elements=tuple(surrogate.unit_names)),
+def _stepped(fleet: Fleet, name: str, state: str, readings: type, commands: type) -> Interface:
+    """The interface of a step program whose C functions start with `name`."""
+    power, units = fleet.power_unit, fleet.unit_names
+    inputs = tuple(one for one in signals_of(readings, power, units) if one.name != "seconds")
+    setpoints, *others = answers = signals_of(commands, power, units)
+    status = Signal("status", "0 balanced, 1 surplus, 2 short, 3 bad reading", type="Integer")
+    return Interface(
+        title="",
+        header=f"{state}.h",
+        inputs=inputs,
+        outputs=(setpoints, status, *others),
+        step=(
+            f"{name}_readings readings;",
+            "readings.seconds = seconds;",
+            *(_copy(one, f"readings.{one.field}", f"m->{one.name}") for one in inputs),
+            f"m->status = {name}_step_with(&m->state, &readings);",
+            *(_copy(one, f"m->{one.name}", f"m->state.{one.field}") for one in answers),
+        ),
+        state=state,
+        parameters=(
+            Signal("use_initial", "go on from initial at the start", type="Boolean", start=False),
+            setpoints._replace(name="initial", description="output at the start, 0 if it stands"),
+        ),
+        start=f"{name}_init(&m->state, m->use_initial ? m->initial : NULL)",
     )
+
+
+def _copy(signal: Signal, target: str, source: str) -> str:
+    if signal.elements:
+        return f"memcpy({target}, {source}, sizeof {target});"
+    return f"{target} = {source} != 0;" if signal.type == "Boolean" else f"{target} = {source};"

@@ -6,6 +6,7 @@ from typing import Any
 
 from symdispatch.base.errors import FleetError
 from symdispatch.fleet import values
+from symdispatch.fleet.physics import reserve_needed
 
 
 @dataclass(frozen=True)
@@ -95,5 +96,4 @@ class Reserve:
 
     def needed(self, load: Any, renewable: Any) -> Any:
         """The reserve at a load and a renewable output, or at arrays of them."""
-        shares = self.load_share * (load > 0) * load
-        return self.power + shares + self.renewable_share * (renewable > 0) * renewable
+        return reserve_needed(self.power, self.load_share, self.renewable_share, load, renewable)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symdispatch.base.arrays import Array
-from symdispatch.control.plant_step.readings import RESERVE_HOURS
+from symdispatch.fleet import physics
 from symdispatch.runtime.plant import COST_STEPS, Plant, per_set
 
 # What a miss costs, in multiples of the dearest set's price of energy. They only set the order.
@@ -57,11 +57,13 @@ class Periods:
         cases = (np.reshape(x, (1, -1, 1)) for x in (load, renewable, stored, hours))
         load, renewable, stored, hours = cases
         net, battery = load - renewable, self.battery
-        take = give = hold = np.zeros(1)
+        take = give = hold = 0.0
         if battery:
-            take = np.minimum(battery.p_charge, (battery.usable - stored) / battery.one_way / hours)
-            give = np.minimum(battery.p_discharge, stored * battery.one_way / hours)
-            hold = np.minimum(battery.p_discharge, stored * battery.one_way / RESERVE_HOURS)
+            take = physics.may_take(
+                battery.p_charge, battery.usable - stored, battery.one_way, hours
+            )
+            give = physics.may_give(battery.p_discharge, stored, battery.one_way, hours)
+            hold = physics.may_hold(battery.p_discharge, stored, battery.one_way)
         least, most = (np.clip(net + x, self.low, self.high) for x in (-give, take))
         total = least
         if battery:
@@ -84,8 +86,9 @@ class Periods:
         rate = _interpolated(self.plant.costs, (total - self.low) / width * COST_STEPS)
         if battery:
             rate += battery.wear_cost * power.clip(0)
-            drawn = power * np.where(power > 0, 1 / battery.one_way, battery.one_way)
-            stored = (stored - hours * drawn).clip(0, battery.usable)
+            stored = (stored - hours * physics.drawn(power, battery.one_way)).clip(
+                0, battery.usable
+            )
         return Outcomes(total, power, stored, rate * hours + (missed * self._price * hours + step))
 
     def with_future(self, outcomes: Outcomes, future: Array) -> Array:

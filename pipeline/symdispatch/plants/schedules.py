@@ -8,10 +8,10 @@ import pandas as pd
 
 from symdispatch.base.arrays import Array, Mask, chunks
 from symdispatch.control.plant_layout import BALANCE_ROUNDING, PlantLayout
-from symdispatch.control.plant_step.readings import RESERVE_HOURS
 from symdispatch.control.plant_step.records import LineUps, Memory
 from symdispatch.control.plant_step.trials import Log, Rule, run_log
-from symdispatch.fleet import Fleet
+from symdispatch.control.site import Conditions, Site, clear_conditions
+from symdispatch.fleet import Fleet, physics
 from symdispatch.plants.foresight import cheapest_path, most_steps
 from symdispatch.plants.profiles import EvenSteps
 from symdispatch.runtime.plant import Plant, per_set
@@ -40,13 +40,15 @@ def replayed(
     machine = layout.machine(steps=size, set_steps=size * sets)
     machine.write(Memory, {"soc": soc})
     machine.write(Rule, rule or {})
-    machine.write(Log, {"available": np.ones(sets, dtype=bool)})
+    machine.write(Site, {"soc": soc})
+    machine.write(Conditions, {"seconds": steps.seconds})
+    machine.entry(clear_conditions, Conditions)()
     keys = ("p", "run", *_RESULTS)
     run, blocks = machine.entry(run_log, Log, *keys), []
     for first in range(0, count, size):
         part = {key: getattr(steps, key)[first : first + size] for key in EvenSteps._fields[1:4]}
         machine.write(Log, {key: np.resize(readings, size) for key, readings in part.items()})
-        blocks.append(run(len(part["load"]), steps.seconds)[1:])
+        blocks.append(run(len(part["load"]))[1:])
     found = dict(zip(keys, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
     found |= {key: found[key].reshape(-1, sets) for key in keys[:2]}
     given = {"load": steps.load, "renewable": steps.renewable, "index": steps.index}
@@ -73,10 +75,10 @@ def foreseen(plant: Plant, steps: EvenSteps, soc: float) -> Schedule:
     spare, charge = run @ fleet.p_max - path.totals - path.battery, np.zeros(len(firsts))
     if battery := fleet.battery:
         charge = battery.soc_min + path.stored / battery.energy
-        spare += np.minimum(battery.p_discharge, path.stored * battery.one_way / RESERVE_HOURS)
+        spare += physics.may_hold(battery.p_discharge, path.stored, battery.one_way)
     needed = plant.reserve.needed(load, offered)
     missed = {"curtailed": curtailed, "shortfall": gap + curtailed}
-    missed["reserve_short"] = (needed - spare).clip(0, needed)
+    missed["reserve_short"] = physics.reserve_missed(needed, spare)
     return {
         **{"index": steps.index[firsts], "hours": hours, "load": load, "renewable": offered},
         **{"p": outputs, "run": run, "battery": path.battery, "soc": charge},
@@ -109,9 +111,8 @@ def totals(fleet: Fleet, schedule: Schedule) -> dict[str, float]:
     last_soc = math.nan
     if battery := fleet.battery:
         cost += battery.wear_cost * hours @ schedule["battery"].clip(0)
-        power = schedule["battery"][-1]
-        drawn = power / battery.one_way if power > 0 else power * battery.one_way
-        last_soc = schedule["soc"][-1] - drawn * hours[-1] / battery.energy
+        last = schedule["soc"][-1], schedule["battery"][-1], 3600 * hours[-1]
+        last_soc = physics.soc_after(*last, battery.energy, battery.one_way)
     broken = schedule["min_time_broken"].sum() if "min_time_broken" in schedule else math.nan
     found = {
         **{"cost": cost, **fuels, "starts": starts.sum(), "running_hours": hours @ run.sum(axis=1)},

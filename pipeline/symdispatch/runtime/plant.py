@@ -1,7 +1,7 @@
 """A plant: equations for each line-up of running sets, and what the future is worth."""
 
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from symdispatch.fleet import Fleet, Reserve, Rules, Unit
 from symdispatch.fleet.unit import START_KEYS
 from symdispatch.runtime.certificate import Certificate
 from symdispatch.runtime.expressions import Model, Table
+from symdispatch.runtime.identity import identity
 from symdispatch.runtime.surrogate import Surrogate
 
 MAX_SETS = 32
@@ -134,8 +135,21 @@ class Plant:
 
     @cached_property
     def identity(self) -> int:
-        """A 32-bit number from the whole plant, which a saved state must match."""
-        return zlib.crc32(self.to_json().encode())
+        """A 32-bit number from the sets' names and figures, the battery and the options.
+
+        A saved state must match it. Descriptions, certificates and the history have no part in it.
+        """
+        fleet, battery = self.fleet, self.fleet.battery
+        keys = ("ramp_up", "ramp_down", *START_KEYS)
+        sets = [fleet.p_min, fleet.p_max, *(per_set(fleet, key) for key in keys)]
+        costs = fleet.unit_costs(np.linspace(fleet.p_min, fleet.p_max, COST_STEPS + 1))
+        site = [*astuple(self.reserve), *(astuple(battery) if battery else ())]
+        return identity(fleet.unit_names, *sets, costs, site, self.members)
+
+    @cached_property
+    def identities(self) -> tuple[int, int]:
+        """That number, and the CRC-32 of the file, which the first saved states have instead."""
+        return self.identity, zlib.crc32(self.to_json().encode())
 
     def facts(self) -> dict[str, str]:
         """What commands, pages and exports say of the plant, as plain text by label."""

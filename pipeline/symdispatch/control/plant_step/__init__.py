@@ -20,10 +20,10 @@ from symdispatch.control.plant_step.records import (
     Memory,
     Now,
     PerSet,
-    SetFlags,
     Sets,
     Trial,
 )
+from symdispatch.control.signals import PlantReadings
 
 
 def reset_plant(sets: Sets, line_ups: LineUps, state: Memory) -> int:
@@ -63,15 +63,10 @@ def step_plant(
     state: Memory,
     now: Now,
     trial: Trial,
-    load: float,
-    seconds: float,
-    renewable: float,
-    soc: float,
-    hour: float,
-    available: SetFlags,
+    readings: PlantReadings,
 ) -> int:
     """One step. Returns the status."""
-    good = take_readings(sets, state, now, load, seconds, renewable, soc, hour, available)
+    good = take_readings(sets, state, now, readings)
     if good:
         choose(sets, line_ups, future, state, now, trial)
         start_wanted(sets, state)

@@ -1,6 +1,5 @@
 """What a line-up costs: now, and with the battery's best use over the period ahead."""
 
-from symdispatch.control.plant_step.readings import battery_power
 from symdispatch.control.plant_step.records import (
     BANDS,
     NOT_MEASURED,
@@ -12,6 +11,7 @@ from symdispatch.control.plant_step.records import (
     Trial,
 )
 from symdispatch.control.step.fleet import clipped
+from symdispatch.fleet.physics import drawn, may_give, may_take, power_for
 
 # A history is of another season if the load has been outside it for this share of a day.
 MOST_UNUSUAL = 0.25
@@ -75,8 +75,8 @@ def cost_with_battery(
     look_up_worth(future, state, trial, now.row, k, line_ups.count)
     net, hours = state.smooth, max(future.period, state.seconds / 3600)
     usable = (sets.soc_max - sets.soc_min) * sets.energy
-    give = battery_power(sets.p_discharge, now.stored * sets.one_way, hours)
-    take = battery_power(sets.p_charge, (usable - now.stored) / sets.one_way, hours)
+    give = may_give(sets.p_discharge, now.stored, sets.one_way, hours)
+    take = may_take(sets.p_charge, usable - now.stored, sets.one_way, hours)
     least = clipped(net - give, trial.low, trial.high)
     most = clipped(net + take, trial.low, trial.high)
     rung, span = usable / float(future.levels - 1), trial.high - trial.low
@@ -89,15 +89,14 @@ def cost_with_battery(
             total = least
         elif knot < 0:
             gain = (rung * float(choice - 2) - now.stored) / hours
-            total = net + gain / sets.one_way if gain > 0 else net + gain * sets.one_way
+            total = net - power_for(gain, sets.one_way)
         elif knot == 0:
             total = most
         else:
             total = trial.low + span * float(knot) / float(line_ups.cost_steps)
         if choice < 2 or knot == 0 or least < total < most:
             power = clipped(net - total, -take, give)
-            drawn = power / sets.one_way if power > 0 else power * sets.one_way
-            place = max(now.stored - drawn * hours, 0) / rung
+            place = max(now.stored - drawn(power, sets.one_way) * hours, 0) / rung
             left = int(min(place, float(future.levels - 2)))
             cost = running_cost(line_ups, trial, k, total) + sets.wear_cost * max(power, 0)
             cost = cost * hours + trial.worth[left]

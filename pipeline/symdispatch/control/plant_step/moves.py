@@ -4,6 +4,7 @@ from symdispatch.control.plant_step.costs import share_of
 from symdispatch.control.plant_step.records import Equations, LineUps, Memory, Now, Sets
 from symdispatch.control.step.fleet import clipped
 from symdispatch.control.step.records import BAD_READING, BALANCED, SHORT, SURPLUS
+from symdispatch.fleet.physics import reserve_missed, start_wait
 
 # Concave fuel curves make sets change places at some loads. Noise within this fraction of the
 # capacity does not make them change back.
@@ -16,16 +17,14 @@ def is_online(state: Memory, i: int) -> bool:
 
 
 def start_wanted(sets: Sets, state: Memory) -> None:
-    """Gives the start commands. A start time under half a step passes within the step."""
+    """Gives the start commands."""
     for i in range(sets.units):
         if state.wanted[i] and not state.run[i]:
             state.min_time_broken = state.min_time_broken or state.lock[i] > 0
             state.run[i] = True
             if state.started:
                 state.lock[i] = sets.min_up[i]
-                state.wait[i] = (
-                    sets.start_time[i] if 2 * sets.start_time[i] >= state.seconds else 0.0
-                )
+                state.wait[i] = start_wait(sets.start_time[i], state.seconds)
 
 
 def ramp_bottom(sets: Sets, state: Memory, i: int) -> float:
@@ -154,7 +153,7 @@ def account(sets: Sets, state: Memory, now: Now, good: bool) -> int:
         if is_online(state, i):
             spare += sets.high[i] - state.p[i]
     state.shortfall = gap if abs(gap) > 2 * sets.slack else 0.0
-    missing = min(now.reserve - spare, now.reserve)
+    missing = reserve_missed(now.reserve, spare)
     state.reserve_short = missing if missing > 2 * sets.slack else 0.0
     if not good:
         return BAD_READING

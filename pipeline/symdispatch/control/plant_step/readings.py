@@ -1,15 +1,22 @@
 """The start of a plant's step: clocks, trips, the battery's limits and where the load is going."""
 
 from symdispatch.control.plant_step.records import NOT_MEASURED, Memory, Now, SetFlags, Sets
+from symdispatch.control.signals import PlantReadings
 from symdispatch.control.step.fleet import clipped
+from symdispatch.fleet.physics import (
+    TIME_ROUNDING,
+    counted_down,
+    drawn,
+    may_give,
+    may_hold,
+    may_take,
+    reserve_needed,
+    soc_after,
+)
 
-# A battery is reserve for the power that it could hold this many hours.
-RESERVE_HOURS = 0.25
 # Readings beyond these are faults. Within them no product overflows, even in 32 bits.
 MOST_POWER = 1e15
 MOST_SECONDS = 1e9
-# A time this near to its end is over: 0.1 hours are not quite 360 seconds.
-TIME_ROUNDING = 1e-4
 # So often the running minutes are counted, and a plant with a battery plans anew.
 REVIEW_SECONDS = 180.0
 # The battery's plan follows the net load with this lag, in seconds.
@@ -22,11 +29,6 @@ SWING_LEADS = 12.0
 SWING_SECONDS = 900.0
 # The next rise may be this many times as large.
 SWING_MARGIN = 1.5
-
-
-def counted_down(left: float, seconds: float) -> float:
-    """What is left of a time."""
-    return left - seconds if left - seconds > TIME_ROUNDING else 0.0
 
 
 def pass_time(sets: Sets, state: Memory, now: Now, seconds: float) -> None:
@@ -47,8 +49,7 @@ def pass_time(sets: Sets, state: Memory, now: Now, seconds: float) -> None:
         if state.hour >= 24:
             state.hour -= 24
     if sets.energy > 0:
-        drawn = state.battery / sets.one_way if state.battery > 0 else state.battery * sets.one_way
-        after = state.soc - drawn * seconds / 3600 / sets.energy
+        after = soc_after(state.soc, state.battery, seconds, sets.energy, sets.one_way)
         state.soc = clipped(after, min(sets.soc_min, state.soc), max(sets.soc_max, state.soc))
 
 
@@ -61,24 +62,18 @@ def drop_tripped(sets: Sets, state: Memory, available: SetFlags) -> None:
             state.p[i], state.wait[i], state.lock[i] = 0, 0, sets.min_down[i]
 
 
-def battery_power(most: float, energy: float, hours: float) -> float:
-    """The power that some energy lasts for a time, up to a limit."""
-    if energy <= 0:
-        return 0.0
-    return most if energy >= most * hours else energy / hours
-
-
 def set_limits(sets: Sets, state: Memory, now: Now) -> None:
     """What the battery may do for as long again as the last step, and the reserve to keep."""
     hours = state.seconds / 3600
     now.net = state.load - state.renewable
-    shares = sets.load_share * max(state.load, 0) + sets.renewable_share * max(state.renewable, 0)
-    now.reserve = sets.reserve + shares
+    now.reserve = reserve_needed(
+        sets.reserve, sets.load_share, sets.renewable_share, state.load, state.renewable
+    )
     now.stored = max(state.soc - sets.soc_min, 0) * sets.energy
     room = (sets.soc_max - state.soc) * sets.energy
-    now.take = battery_power(sets.p_charge, room / sets.one_way, hours)
-    now.give = battery_power(sets.p_discharge, now.stored * sets.one_way, hours)
-    now.hold = battery_power(sets.p_discharge, now.stored * sets.one_way, RESERVE_HOURS)
+    now.take = may_take(sets.p_charge, room, sets.one_way, hours)
+    now.give = may_give(sets.p_discharge, now.stored, sets.one_way, hours)
+    now.hold = may_hold(sets.p_discharge, now.stored, sets.one_way)
 
 
 def look_ahead(sets: Sets, state: Memory, now: Now) -> None:
@@ -110,24 +105,17 @@ def look_ahead(sets: Sets, state: Memory, now: Now) -> None:
     now.rise = min(net - state.net_before, load - state.load_before + offered)
     now.swing = min(SWING_MARGIN * state.net_swing, SWING_MARGIN * state.load_swing + offered)
     now.peak = now.net + max(min(SUDDEN_RATE * lead, SUDDEN_RISE) * load, now.swing)
-    usable = now.stored * sets.one_way
-    now.give_soon = battery_power(sets.p_discharge, usable, (2 * lead + seconds) / 3600)
-    usable -= max(state.battery, 0) * lead / 3600
-    now.hold_soon = battery_power(sets.p_discharge, usable, RESERVE_HOURS)
+    now.give_soon = may_give(
+        sets.p_discharge, now.stored, sets.one_way, (2 * lead + seconds) / 3600
+    )
+    left = now.stored - drawn(max(state.battery, 0), sets.one_way) * lead / 3600
+    now.hold_soon = may_hold(sets.p_discharge, left, sets.one_way)
 
 
-def take_readings(
-    sets: Sets,
-    state: Memory,
-    now: Now,
-    load: float,
-    seconds: float,
-    renewable: float,
-    soc: float,
-    hour: float,
-    available: SetFlags,
-) -> bool:
+def take_readings(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> bool:
     """Brings the state up to date. False for a bad reading, of which only the trips are taken."""
+    load, seconds, renewable = readings.load, readings.seconds, readings.renewable
+    soc, hour = readings.soc, readings.hour
     timed = 0 <= seconds <= MOST_SECONDS
     good = timed and abs(load) <= MOST_POWER and abs(renewable) <= MOST_POWER
     good = good and (soc == NOT_MEASURED or 0 <= soc <= 1)
@@ -135,7 +123,7 @@ def take_readings(
     if timed:
         state.seconds = seconds
     pass_time(sets, state, now, state.seconds)
-    drop_tripped(sets, state, available)
+    drop_tripped(sets, state, readings.available)
     state.min_time_broken = False
     if good:
         state.load, state.renewable = load, renewable

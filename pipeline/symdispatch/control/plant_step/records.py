@@ -5,10 +5,9 @@ Power is in the fleet's unit, energy in that unit times hours, and a time in sec
 
 from typing import Annotated
 
+from symdispatch.control.signals import NOT_MEASURED as NOT_MEASURED, PlantCommands
 from symdispatch.control.translator.subset import Int16
 
-# Given for the charge or the hour where there is no reading of it.
-NOT_MEASURED = -1.0
 # The first rows of the table of values are bands of net load. Rows for the hours may follow.
 BANDS = 4
 
@@ -86,17 +85,9 @@ class Future:
     counts: Annotated[list[Int16], "counts"]
 
 
-class Memory:
-    """All that lasts from step to step. The first eight fields are a step's results."""
+class Memory(PlantCommands):
+    """All that lasts from step to step: the last commands, and these."""
 
-    p: PerSet
-    run: SetFlags
-    battery: float
-    curtailed: float
-    shortfall: float
-    reserve_short: float
-    soc: float
-    min_time_broken: bool
     minutes: PerSet  # that each set has run
     wanted: SetFlags
     out: SetFlags
@@ -120,6 +111,14 @@ class Memory:
     unusual: float  # the share of the last day or so that the net load was outside the history
     started: bool  # the sets' state is known
     tracking: bool  # there has been a good reading
+
+
+# The fields of `Memory` in each release whose saved bytes still open, in their order.
+EARLIER_STATES = (
+    """p run battery curtailed shortfall reserve_short soc min_time_broken minutes wanted out wait
+    lock regret line_up region planned resting load renewable seconds hour tick smooth net_before
+    load_before net_swing load_swing unusual started tracking""",
+)
 
 
 class Now:

@@ -1,4 +1,4 @@
-"""A profile run through the plant's step or through a usual rule, for `simulate`.
+"""A profile run through the plant's step or through a usual rule, on the site model.
 
 The rules only decide otherwise. Their sets start, ramp, rest and take turns as the plant's do.
 Nothing here is exported.
@@ -24,16 +24,16 @@ from symdispatch.control.plant_step.moves import (
 from symdispatch.control.plant_step.readings import take_readings
 from symdispatch.control.plant_step.records import (
     AT_RISK,
-    NOT_MEASURED,
     Equations,
     Future,
     LineUps,
     Memory,
     Now,
-    SetFlags,
     Sets,
     Trial,
 )
+from symdispatch.control.signals import PlantCommands, PlantReadings
+from symdispatch.control.site import Conditions, Site, obey
 
 PerStep = Annotated[list[float], "steps"]
 
@@ -60,7 +60,6 @@ class Log:
     load: PerStep
     renewable: PerStep
     hour: PerStep
-    available: SetFlags
     p: Annotated[list[float], "set_steps"]
     run: Annotated[list[bool], "set_steps"]
     battery: PerStep
@@ -122,6 +121,32 @@ def follow_rule(
     balance(sets, state, now)
 
 
+def read_site(
+    sets: Sets, site: Site, conditions: Conditions, readings: PlantReadings, log: Log, t: int
+) -> None:
+    """Sets the conditions of the log's step t, and what the controller is told of them."""
+    conditions.load, conditions.renewable = log.load[t], log.renewable[t]
+    readings.load, readings.renewable, readings.hour = log.load[t], log.renewable[t], log.hour[t]
+    readings.seconds, readings.soc = conditions.seconds, site.soc
+    for i in range(sets.units):
+        readings.available[i] = True
+
+
+def send(sets: Sets, state: Memory, commands: PlantCommands) -> None:
+    """Passes the controller's commands to the site."""
+    for i in range(sets.units):
+        commands.p[i], commands.run[i] = state.p[i], state.run[i]
+    commands.battery, commands.curtailed = state.battery, state.curtailed
+
+
+def write_down(sets: Sets, site: Site, log: Log, t: int) -> None:
+    """Logs what the site did."""
+    for i in range(sets.units):
+        log.p[t * sets.units + i], log.run[t * sets.units + i] = site.output[i], site.running[i]
+    log.battery[t], log.curtailed[t] = site.battery, site.curtailed
+    log.shortfall[t], log.reserve_short[t] = site.shortfall, site.reserve_short
+
+
 def run_log(
     sets: Sets,
     line_ups: LineUps,
@@ -130,28 +155,27 @@ def run_log(
     state: Memory,
     now: Now,
     trial: Trial,
+    readings: PlantReadings,
+    commands: PlantCommands,
+    site: Site,
+    conditions: Conditions,
     rule: Rule,
     log: Log,
     steps: int,
-    seconds: float,
 ) -> int:
     """Takes the log's first steps, and fills in their results. Returns 0."""
     for t in range(steps):
-        load, offered, hour, soc = log.load[t], log.renewable[t], log.hour[t], NOT_MEASURED
+        read_site(sets, site, conditions, readings, log, t)
         if rule.used:
-            take_readings(sets, state, now, load, seconds, offered, soc, hour, log.available)
+            take_readings(sets, state, now, readings)
             follow_rule(sets, line_ups, rule, state, now, trial)
             account(sets, state, now, True)
         else:
-            step_plant(
-                sets, line_ups, equations, future, state, now, trial,
-                load, seconds, offered, soc, hour, log.available,
-            )  # fmt: skip
-        for i in range(sets.units):
-            log.p[t * sets.units + i], log.run[t * sets.units + i] = state.p[i], state.run[i]
-        log.battery[t], log.curtailed[t], log.soc[t] = state.battery, state.curtailed, state.soc
-        log.shortfall[t], log.reserve_short[t] = state.shortfall, state.reserve_short
-        log.min_time_broken[t] = state.min_time_broken
+            step_plant(sets, line_ups, equations, future, state, now, trial, readings)
+        log.soc[t], log.min_time_broken[t] = site.soc, state.min_time_broken
+        send(sets, state, commands)
+        obey(sets, site, conditions, commands)
+        write_down(sets, site, log, t)
     return 0
 
 

@@ -3,6 +3,7 @@
 Python's extension, the exported C and the exported Structured Text are all made from this source.
 """
 
+from symdispatch.control.signals import Readings
 from symdispatch.control.step.balance import Choice
 from symdispatch.control.step.cheapest import Cuts, cheapest
 from symdispatch.control.step.fleet import (
@@ -25,7 +26,6 @@ from symdispatch.control.step.records import (
     HOLD_STEPS,
     SHORT,
     SURPLUS,
-    Flags,
     PerUnit,
     State,
     Tables,
@@ -83,14 +83,13 @@ def set_window(fleet: Tables, state: State, windows: Windows, unit: int, hours: 
     windows.high[unit] = clipped(max(high, other), least, most)
 
 
-def open_windows(
-    fleet: Tables, state: State, windows: Windows, load: float, seconds: float, available: Flags
-) -> bool:
+def open_windows(fleet: Tables, state: State, windows: Windows, readings: Readings) -> bool:
     """Drops the units that are out and sets the others' windows. False for a bad reading."""
+    load, seconds = readings.load, readings.seconds
     good = is_finite(load) and is_finite(seconds) and seconds >= 0
     hours = seconds / 3600 if good else 0.0
     for i in range(fleet.units):
-        out = not available[i] or (not good and state.out[i])
+        out = not readings.available[i] or (not good and state.out[i])
         if out:
             state.p[i], windows.low[i], windows.high[i] = 0, 0, 0
         elif good:
@@ -120,14 +119,12 @@ def step_to_cheapest(
     state: State,
     windows: Windows,
     cuts: Cuts,
-    load: float,
-    seconds: float,
-    available: Flags,
+    readings: Readings,
 ) -> int:
     """The step of a convex fleet without losses. Returns the status."""
-    good = open_windows(fleet, state, windows, load, seconds, available)
+    good = open_windows(fleet, state, windows, readings)
     if good:
-        cheapest(fleet, windows, cuts, state.p, load)
+        cheapest(fleet, windows, cuts, state.p, readings.load)
         for i in range(fleet.units):
             output = state.p[i]
             held_up = output == windows.low[i] and output > lower_limit(fleet, i)
@@ -144,17 +141,16 @@ def step_to_target(
     windows: Windows,
     choice: Choice,
     course: Course,
-    load: float,
-    seconds: float,
-    available: Flags,
+    readings: Readings,
     target: PerUnit,
 ) -> int:
     """The step of any other fleet. Returns the status.
 
     `target` holds the surrogate's outputs at the nearest load that the surrogate accepts.
     """
-    good = open_windows(fleet, state, windows, load, seconds, available)
+    good = open_windows(fleet, state, windows, readings)
     if good:
+        load, seconds = readings.load, readings.seconds
         set_goal(fleet, state, choice, course, target, load)
         steady_goal(fleet, state, choice, course, load)
         move_toward_goal(fleet, state, windows, choice, course, load, seconds / 3600)

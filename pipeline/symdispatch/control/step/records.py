@@ -2,14 +2,13 @@
 
 from typing import Annotated
 
+from symdispatch.control.signals import Commands, Counts as Counts, Flags, PerUnit
+
 BALANCED, SURPLUS, SHORT, BAD_READING = range(4)
 
 # A jump is put off for at most this many steps in a row, so a steady load ends at its optimum.
 HOLD_STEPS = 60
 
-PerUnit = Annotated[list[float], "units"]
-Flags = Annotated[list[bool], "units"]
-Counts = Annotated[list[int], "units"]
 # Each unit has a slot for each of its bands, and one more.
 PerSlot = Annotated[list[float], "slots"]
 PerBlock = Annotated[list[float], "blocks"]
@@ -47,19 +46,19 @@ class Tables:
     losses: Annotated[list[float], "losses"]  # Kron's matrix by rows, linear terms and constant
 
 
-class State:
-    """All that lasts from step to step. The first four fields are a step's results."""
+class State(Commands):
+    """All that lasts from step to step: the last commands, and these."""
 
-    p: PerUnit
-    shortfall: float
-    ramps_bind: bool
-    reserve_short: float
     load: float  # the last good reading
     anchor_load: float
     anchor: PerUnit  # the last goal that came straight from the surrogate
     held: int  # steps since the anchor was set
     started: bool  # without earlier outputs, the first step is free of ramps
     out: Flags
+
+
+# The fields of `State` in each release whose saved bytes still open, in their order.
+EARLIER_STATES = ("p shortfall ramps_bind reserve_short load anchor_load anchor held started out",)
 
 
 class Windows:

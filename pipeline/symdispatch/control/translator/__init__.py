@@ -2,8 +2,8 @@
 
 A step program is a module with `ENTRIES`, a tuple of functions, and a line in
 `extension.PROGRAMS`. It runs as it stands where there is no compiler. setup.py translates it into
-the extension, and the exporters into firmware, so this package and the programs import only the
-standard library and each other. Whatever is outside the subset raises `SubsetError` with its line.
+the extension, and the exporters into firmware, so this package and the programs need NumPy at most.
+Whatever is outside the subset raises `SubsetError` with its line.
 
 Data
     Scalars are `float`, `int` (16 bits on an AVR) and `bool`. An array is a list of one of these
@@ -27,6 +27,7 @@ Statements
 Expressions
     `+ - * /` on floats; `+ - * // %` on ints, the last two only where neither is negative;
     comparisons; `and`, `or` and `not` on bools; `min`, `max` and `abs`; `float(i)` and `int(x)`.
+    `smaller` and `larger` of `base.arrays` are a `min` and a `max` that Python may give arrays.
     Types never mix, except that a whole literal may stand for a float. `x if c else y` must be
     the whole of what is assigned or returned.
 

@@ -1,6 +1,6 @@
 """A step program in C99 that is also C++, without heap, libm or global state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from symdispatch.control.translator.expressions import SCALARS, Function
@@ -73,11 +73,16 @@ class C(Translation):
         return "\n".join([*lines, "", *helpers, "", code])
 
     def members(
-        self, record: type, lengths: Mapping[str, int] | None = None, real: str = "real"
+        self,
+        record: type,
+        lengths: Mapping[str, int] | None = None,
+        real: str = "real",
+        fields: Iterable[str] = (),
     ) -> list[str]:
-        """The declarations of a record's fields. Without `lengths`, arrays are pointers."""
+        """The declarations of all or some fields. Without `lengths`, arrays are pointers."""
         lines = []
-        for field, kind in kinds_of(record).items():
+        for field in fields or kinds_of(record):
+            kind = kinds_of(record)[field]
             name, is_array = self.name(field), isinstance(kind, ArrayOf)
             if is_array:
                 name = f"{name}[{max(lengths[kind.length], 1)}]" if lengths else f"*{name}"

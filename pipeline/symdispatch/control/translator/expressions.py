@@ -29,6 +29,7 @@ _COMPARISONS = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
+_ON_ARRAYS = {"smaller": "min", "larger": "max"}
 
 # A variable, or a record and one of its fields.
 Place = tuple[str, ...]
@@ -142,6 +143,8 @@ class Expressions(ABC):
                 tests = [self.typed(value, "bool").within(COMPARISON) for value in values]
                 return Code(f" {sign} ".join(tests), "bool", LOGIC)
             case ast.Call(ast.Name(name), arguments, []):
+                if name in _ON_ARRAYS:
+                    return self._builtin(node, _ON_ARRAYS[name], arguments)
                 if name in self.current.source.__globals__:
                     return self._call(node, self.current.source.__globals__[name], alone)
                 return self._builtin(node, name, arguments)

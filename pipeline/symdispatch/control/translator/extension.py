@@ -14,9 +14,10 @@ PROGRAMS = (
     "symdispatch.control.step",
     "symdispatch.control.plant_step",
     "symdispatch.control.plant_step.trials",
+    "symdispatch.control.site",
 )
 
-_CONTROL = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 _MEMBERS = {"float": "number", "int": "whole", "bool": "whole"}
 
 
@@ -26,8 +27,8 @@ def label(entry: Any) -> str:
 
 
 def checksum(files: Iterable[str]) -> int:
-    """Of source files under control/. It tells whether the extension was built from them."""
-    return zlib.crc32("".join((_CONTROL / file).read_text("utf-8") for file in files).encode())
+    """Of source files in the package. It tells whether the extension was built from them."""
+    return zlib.crc32("".join((_PACKAGE / file).read_text("utf-8") for file in files).encode())
 
 
 def sources() -> dict[str, str]:
@@ -47,7 +48,7 @@ def sources() -> dict[str, str]:
             index.append((f"{head};", f'{{"{label(entry)}", run_{number}_{entry.__name__}}}'))
         found[f"program_{number}.c"] = "\n\n".join(parts) + "\n"
         for part in (*program.functions, *program.records):
-            files.add(Path(inspect.getfile(part)).resolve().relative_to(_CONTROL).as_posix())
+            files.add(Path(inspect.getfile(part)).resolve().relative_to(_PACKAGE).as_posix())
     heads, rows = zip(*index, strict=True)
     lines = [
         '#include "binding.h"',

@@ -32,7 +32,11 @@ def kinds_of(owner: Any) -> dict[str, Any]:
 def _kind(hint: Any) -> Any:
     if hint == Int16:
         return "int16"
+    if hint == Annotated[Any, "float"]:  # base.arrays.Quantity
+        return "float"
     if get_origin(hint) is Annotated:
-        items, length = get_args(hint)
+        items, length, *_ = get_args(hint)
+        if not isinstance(length, str):  # a scalar with a row of the table of signals
+            return _kind(items)
         return ArrayOf(_kind(get_args(items)[0]), length)
     return {float: "float", int: "int", bool: "bool", type(None): "None"}.get(hint, hint)

@@ -35,6 +35,7 @@ def files(subject: Subject) -> dict[str, bytes]:
     roles = {"input": interface.inputs, "output": interface.outputs}
     roles["parameter"] = interface.parameters
     signals = [(role, signal) for role, group in roles.items() for signal in group]
+    signals.sort(key=lambda pair: not pair[1].first)  # so that value references stay as they were
     values = {
         "name": name,
         "real": TYPES[subject.precision],
