@@ -49,6 +49,12 @@ class Row(NamedTuple):
 
 Load = Annotated[float, Row("the load to serve", POWER, first=True)]
 Available = Annotated[Flags, Row("can run: false once it has tripped", absent=True, first=True)]
+Measured = Annotated[PerUnit, Row("its output now", POWER, NOT_GIVEN)]
+Least = Annotated[PerUnit, Row("its least output now, within the fleet's limits", POWER, NOT_GIVEN)]
+Most = Annotated[
+    PerUnit, Row("its greatest output now; below the least, it is out", POWER, NOT_GIVEN)
+]
+Manual = Annotated[PerUnit, Row("the output at which an operator holds it", POWER, NOT_GIVEN)]
 ReserveShort = Annotated[float, Row("by how much the reserve is missed", POWER, first=True)]
 
 
@@ -128,6 +134,11 @@ class Signal(NamedTuple):
 
 
 _TYPES: dict[str, Any] = {"float": "Real", "int": "Integer", "bool": "Boolean"}
+
+
+def is_given(reading: float) -> bool:
+    """False for `NOT_GIVEN` and for NaN. Step programs may call it."""
+    return reading > NOT_GIVEN / 2
 
 
 def rows_of(record: type) -> dict[str, Row]:

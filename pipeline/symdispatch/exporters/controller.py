@@ -71,9 +71,11 @@ def _parts(export: Export, options: dict[str, Any]) -> tuple[Program, list[Expor
     labels = {out: f"{name}_out{i}" if out else name for i, out in enumerate(members, 1)}
     equations = [Export(one.surrogate, labels[out], precision) for out, one in members.items()]
     entries = step.reset, step.start_from, step.step_to_target if members else step.step_to_cheapest
-    identity, tables = controller.identity, {Tables: layout.tables()}
+    identity = controller.identity
     earlier = [Earlier(identity, fields.split()) for fields in EARLIER_STATES]
-    program = Program(entries, layout.lengths(), tables, State, identity, earlier)
+    program = Program(
+        entries, layout.lengths(), {Tables: layout.tables()}, State, identity, earlier
+    )
     sizes = (program.bytes_of(record, precision) for record in (Tables, State))
     stated = _facts(export, layout, len(members), tolerance)
     stated["Memory"] = "{:,} bytes of tables, and {:,} of state".format(*sizes)

@@ -2,7 +2,12 @@
 
 from typing import Annotated
 
-from symdispatch.control.signals import Commands, Counts as Counts, Flags, PerUnit
+from symdispatch.control.signals import (
+    Commands,
+    Counts as Counts,
+    Flags as Flags,
+    PerUnit as PerUnit,
+)
 
 BALANCED, SURPLUS, SHORT, BAD_READING = range(4)
 
