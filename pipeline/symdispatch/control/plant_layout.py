@@ -23,6 +23,8 @@ BALANCE_ROUNDING = 1e-11
 # waits longer, so that they add no more than this share to its cost at full output.
 CHANGEOVER_HOURS = 48.0
 CHANGEOVER_COST = 0.001
+# The range of a step's length.
+LEAST_SECONDS, MOST_SECONDS = 0.1, 3600.0
 _NO_VALUES = Values(0.0, np.zeros((0, 2)), np.zeros(0), np.zeros((0, 0, 0, 0), np.int16))
 
 
@@ -62,6 +64,8 @@ def lay_out_plant(plant: Plant, rounding: float = BALANCE_ROUNDING) -> PlantLayo
     }
     reserve, future = vars(plant.reserve).copy(), tables[Future]
     tables[Sets] |= {"reserve": reserve.pop("power"), **reserve}
+    tables[Sets] |= {"reserve_largest": plant.reserve_largest, "min_running": plant.min_running}
+    tables[Sets] |= {"least_seconds": LEAST_SECONDS, "most_seconds": MOST_SECONDS}
     lengths = {
         **{"units": len(fleet.units), "misses": MISSES, "line_ups": count},
         **{"members": members.size, "costs": plant.costs.size, "line_up_ends": count + 1},

@@ -84,6 +84,13 @@ class PlantReadings:
     soc: Annotated[float, Row("the charge, from 0 to 1", absent=NOT_MEASURED, first=True)]
     hour: Annotated[float, Row("the time of day, from 0 to 24", absent=NOT_MEASURED, first=True)]
     available: Available
+    measured: Measured
+    online: Annotated[PerUnit, Row("its breaker: 1 closed, 0 open", "", NOT_GIVEN)]
+    p_min: Least
+    p_max: Most
+    manual: Manual
+    p_charge: Annotated[float, Row("the most that the battery can charge now", POWER, NOT_GIVEN)]
+    p_discharge: Annotated[float, Row("the most that it can discharge now", POWER, NOT_GIVEN)]
 
 
 class PlantCommands:

@@ -101,6 +101,10 @@ def obey(sets: Sets, site: Site, conditions: Conditions, commands: PlantCommands
             spare += conditions.most[i] - site.output[i]
     needed = reserve_needed(sets.reserve, sets.load_share, sets.renewable_share, load, offered)
     missing = reserve_missed(needed, spare)
+    for i in range(sets.units):
+        if sets.reserve_largest and site.output[i] > 0:
+            left = spare - (conditions.most[i] - site.output[i])
+            missing = max(missing, reserve_missed(needed + site.output[i], left))
     site.shortfall = gap if abs(gap) > 2 * sets.slack else 0.0
     site.reserve_short = missing if missing > 2 * sets.slack else 0.0
     if sets.energy > 0:

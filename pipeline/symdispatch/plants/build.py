@@ -1,5 +1,6 @@
 """From a fleet to a plant: equations for each line-up, and the value of stored energy."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +13,18 @@ from symdispatch.plants.profiles import hourly_history
 from symdispatch.plants.values import learn_values
 from symdispatch.readers import FleetLike, as_fleet
 from symdispatch.runtime.plant import Plant, check_fleet
+from symdispatch.runtime.plant_options import checked_options
 
 
-def build_plant(fleet: FleetLike, history: Any = None, reserve: float | Reserve = 0) -> Plant:
+def build_plant(
+    fleet: FleetLike,
+    history: Any = None,
+    reserve: float | Reserve = 0,
+    *,
+    reserve_largest: bool = False,
+    min_running: int = 0,
+    rotate: Sequence[Sequence[str]] | None = None,
+) -> Plant:
     """Do all the optimising that a plant's controller needs.
 
     Parameters
@@ -29,6 +39,13 @@ def build_plant(fleet: FleetLike, history: Any = None, reserve: float | Reserve 
     reserve
         The spare power to keep, or a `Reserve` with shares of the load and the renewable output.
         By default it is that of the fleet's rules.
+    reserve_largest
+        Whether to keep, on top of that, enough to lose the most loaded set.
+    min_running
+        The least number of sets to keep running.
+    rotate
+        Groups of sets' names, such as `[["G1", "G2"]]`. The sets of a group share their running
+        hours, as identical sets always do.
 
     Returns
     -------
@@ -39,13 +56,14 @@ def build_plant(fleet: FleetLike, history: Any = None, reserve: float | Reserve 
     FleetError
         If the fleet has losses, a network, prohibited zones or more than 32 sets.
     InputError
-        If the history has no times, or fewer than five days.
+        If the history has no times, or fewer than five days, or the fleet cannot honour an option.
     """
     fleet = as_fleet(fleet)
     reserve = reserve if isinstance(reserve, Reserve) else Reserve(reserve)
     reserve = replace(reserve, power=reserve.power or fleet.rules.reserve)
     fleet = replace(fleet, rules=replace(fleet.rules, allow_off=False, reserve=0.0))
     check_fleet(fleet)
+    options = checked_options(fleet, reserve_largest, min_running, rotate)
     note_stores(fleet)
     if reserve.power >= fleet.capacity + (fleet.battery.p_discharge if fleet.battery else 0):
         raise InputError(
@@ -63,5 +81,5 @@ def build_plant(fleet: FleetLike, history: Any = None, reserve: float | Reserve 
             line_ups.append(solve_line_up(fleet, units))
             advance(1)
     inform(f"Certified {len(chosen)} line-ups, of {count_combinations(fleet):,} that are possible")
-    plant = Plant(fleet, reserve, tuple(line_ups))
+    plant = Plant(fleet, reserve, tuple(line_ups), **options)
     return replace(plant, values=learn_values(plant, hourly)) if fleet.battery else plant

@@ -8,8 +8,9 @@ import pandas as pd
 
 from symdispatch.base.arrays import Array, Mask, chunks
 from symdispatch.control.plant_layout import BALANCE_ROUNDING, PlantLayout
-from symdispatch.control.plant_step.records import LineUps, Memory
-from symdispatch.control.plant_step.trials import Log, Rule, run_log
+from symdispatch.control.plant_step.records import LineUps, Memory, Sets
+from symdispatch.control.plant_step.trials import Log, run_log
+from symdispatch.control.plant_step.usual import Rule
 from symdispatch.control.site import Conditions, Site, clear_conditions
 from symdispatch.fleet import Fleet, physics
 from symdispatch.plants.foresight import cheapest_path, most_steps
@@ -38,6 +39,7 @@ def replayed(
         layout = PlantLayout(layout.tables | {LineUps: rungs}, layout.lengths | sizes)
     size = min(count, _BLOCK)
     machine = layout.machine(steps=size, set_steps=size * sets)
+    machine.write(Sets, {"least_seconds": steps.seconds, "most_seconds": steps.seconds})
     machine.write(Memory, {"soc": soc})
     machine.write(Rule, rule or {})
     machine.write(Site, {"soc": soc})

@@ -99,12 +99,17 @@ class Plant:
         The combinations of sets to choose from.
     values
         What each line-up and level of charge is worth, where that was learned.
+    reserve_largest, min_running, rotate
+        As in `build_plant`.
     """
 
     fleet: Fleet
     reserve: Reserve
     line_ups: tuple[LineUp, ...]
     values: Values | None = None
+    reserve_largest: bool = False
+    min_running: int = 0
+    rotate: tuple[tuple[str, ...], ...] = ()
 
     @property
     def unit_names(self) -> list[str]:
@@ -144,7 +149,8 @@ class Plant:
         sets = [fleet.p_min, fleet.p_max, *(per_set(fleet, key) for key in keys)]
         costs = fleet.unit_costs(np.linspace(fleet.p_min, fleet.p_max, COST_STEPS + 1))
         site = [*astuple(self.reserve), *(astuple(battery) if battery else ())]
-        return identity(fleet.unit_names, *sets, costs, site, self.members)
+        options = [self.reserve_largest, self.min_running, *groups(self)]
+        return identity(fleet.unit_names, *sets, costs, site, options, self.members)
 
     @cached_property
     def identities(self) -> tuple[int, int]:
@@ -156,11 +162,17 @@ class Plant:
         fleet, power, reserve = self.fleet, self.fleet.power_unit, self.reserve
         shares = {"the load": reserve.load_share, "the renewable output": reserve.renewable_share}
         parts = [f"{100 * share:g} % of {whole}" for whole, share in shares.items() if share]
+        if self.reserve_largest:
+            parts.append("the most loaded set")
         found = {
             "Plant": f"{fleet.name}: {len(fleet.units)} sets, {fleet.capacity:g} {power} in all",
             "Reserve": " + ".join([f"{reserve.power:g} {power}", *parts]),
             "Line-ups": f"{len(self.line_ups)} combinations of sets",
         }
+        if self.min_running:
+            found["Running"] = f"at least {self.min_running} of the sets"
+        if self.rotate:
+            found["In turn"] = "; ".join(", ".join(group) for group in self.rotate)
         certificates = [one.certificate for one in self.line_ups if one.units]
         if all(certificate and certificate.proved for certificate in certificates):
             gap = max(certificate.max_cost_gap for certificate in certificates if certificate)
@@ -207,6 +219,18 @@ def kinds(fleet: Fleet) -> tuple[int, ...]:
     """For each set, the place of the first that is identical to it."""
     alike: list[Unit] = [replace(unit, name="set", p_initial=None) for unit in fleet.units]
     return tuple(map(alike.index, alike))
+
+
+def groups(plant: Plant) -> list[int]:
+    """For each set, the place of the first that it shares its running hours with.
+
+    Identical sets always do, so a set's twins belong to its group.
+    """
+    group = list(kinds(plant.fleet))
+    for names in plant.rotate:
+        joined = {group[plant.unit_names.index(name)] for name in names}
+        group = [min(joined) if first in joined else first for first in group]
+    return group
 
 
 def per_set(fleet: Fleet, key: str, default: float = 0.0) -> Array:

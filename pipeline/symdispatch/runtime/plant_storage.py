@@ -10,10 +10,11 @@ from symdispatch.base.files import PathLike, read_bytes
 from symdispatch.fleet import Fleet, Reserve, fleet_from_dict, fleet_to_dict, values
 from symdispatch.runtime import storage
 from symdispatch.runtime.plant import LineUp, Plant, Values, check_fleet
+from symdispatch.runtime.plant_options import DEFAULTS, checked_options
 from symdispatch.runtime.safety import require_safe
 
 FORMAT = "symdispatch-plant"
-VERSION = 1
+VERSION = 2
 _KEYS = ("fleet", "reserve", "line_ups", "values")
 _MOST_COUNT = np.iinfo(np.int16).max
 
@@ -21,12 +22,15 @@ _MOST_COUNT = np.iinfo(np.int16).max
 def dumps(plant: Plant) -> str:
     """The text of a `plant.json`. The same plant always gives the same bytes."""
     found = plant.values
+    options = {key: getattr(plant, key) for key in DEFAULTS}
+    is_plain = options == DEFAULTS  # then it is written in version 1, which every release reads
     return storage.sealed(
         {
             "format": FORMAT,
-            "version": VERSION,
+            "version": 1 if is_plain else VERSION,
             "fleet": fleet_to_dict(plant.fleet),
             "reserve": vars(plant.reserve),
+            **({} if is_plain else options),
             "line_ups": [
                 {
                     "units": line_up.units,
@@ -60,7 +64,9 @@ def read_plant(path: PathLike) -> Plant:
     content = read_bytes(path, storage.MAX_BYTES)
     try:
         document = storage.opened(content, FORMAT, VERSION)
-        keys = ("format", "version", "checksum", *_KEYS)
+        keys: tuple[str, ...] = ("format", "version", "checksum", *_KEYS)
+        if document["version"] > 1:
+            keys += tuple(DEFAULTS)
         values.keyed(document, "the plant", keys, keys)
         storage.check_sum(document)
         fleet, parts = fleet_from_dict(document["fleet"]), tuple(vars(Reserve()))
@@ -72,7 +78,9 @@ def read_plant(path: PathLike) -> Plant:
             raise SurrogateError("the line-ups must all differ, and one must have every set")
         if any(u.must_run and i not in x for i, u in enumerate(fleet.units) for x in listed):
             raise SurrogateError("a must-run set must be in every line-up")
-        plant = Plant(fleet, reserve, tuple(line_ups), _values(document["values"], fleet, listed))
+        options = checked_options(fleet, *(document.get(key, x) for key, x in DEFAULTS.items()))
+        learned = _values(document["values"], fleet, listed)
+        plant = Plant(fleet, reserve, tuple(line_ups), learned, **options)
         for surrogate in plant.surrogates.values():
             require_safe(surrogate)
     except InputError as error:

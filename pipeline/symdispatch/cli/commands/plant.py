@@ -26,6 +26,15 @@ def command(
         list[str] | None,
         option("KEY=NUMBER,...", "The keys of [battery], such as energy=1500,p_charge=750."),
     ] = None,
+    reserve_largest: Annotated[
+        bool, typer.Option("--reserve-largest", help="And enough to lose the most loaded set.")
+    ] = False,
+    min_running: Annotated[
+        int, typer.Option(metavar="N", help="The least number of sets to keep running.")
+    ] = 0,
+    rotate: Annotated[
+        list[str] | None, option("NAME,NAME", "Sets that share their running hours.")
+    ] = None,
     *,
     read_history: Any,
     json: Json = False,
@@ -37,16 +46,25 @@ def command(
     from symdispatch.base.files import check_folder, file_name
     from symdispatch.fleet import Reserve
     from symdispatch.plants import build_plant
+    from symdispatch.runtime.plant_options import DEFAULTS
 
     folder = output or Path("out") / file_name(fleet.name)
     check_folder(folder)
     fleet = with_battery(fleet, battery) if battery else fleet
     spare = Reserve(reserve, load_share, renewable_share)
-    plant = build_plant(fleet, read_history(fleet.power_unit), spare)
+    plant = build_plant(
+        fleet,
+        read_history(fleet.power_unit),
+        spare,
+        reserve_largest=reserve_largest,
+        min_running=min_running,
+        rotate=[[name.strip() for name in group.split(",")] for group in rotate or ()],
+    )
     plant.save(folder / FILE_NAME)
     terminal.say(f"Wrote {FILE_NAME} in {folder}")
     if json:
         facts = {"name": fleet.name, "units": plant.unit_names, "reserve": vars(plant.reserve)}
+        facts |= {key: getattr(plant, key) for key in DEFAULTS}
         line_ups = [
             {"units": names, "load_range": one.load_range, **one.certificate._asdict()}
             for names, one in plant.surrogates.items()

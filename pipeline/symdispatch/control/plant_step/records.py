@@ -44,6 +44,10 @@ class Sets:
     reserve: float
     load_share: float
     renewable_share: float
+    reserve_largest: bool
+    min_running: int
+    least_seconds: float  # a step outside these is a bad reading
+    most_seconds: float
     energy: float  # 0 without a battery
     p_charge: float
     p_discharge: float
