@@ -76,7 +76,6 @@ def test_the_bounds_hold_for_closed_forms_with_any_numbers(seed):
 
 @pytest.mark.parametrize("units", [60, 400])
 def test_a_wrong_exact_solution_does_not_vouch_for_itself(monkeypatch, units):
-    """Above 50 units one solution both sweeps and is compared with."""
     right, fleet = SupplyCurve.__init__, quadratic_fleet(units)
     costs = [{"p_min": u.p_min, "p_max": u.p_max, "cost": list(u.cost)} for u in fleet.units]
     costs[3]["cost"][1] *= 1.2

@@ -6,7 +6,9 @@ import pytest
 
 import symdispatch as sd
 from symdispatch.checks import shortcomings
+from symdispatch.checks.proofs import network
 from symdispatch.checks.wording import certificate_facts
+from symdispatch.runtime.enclosure import tighten
 from symdispatch.solvers.highs import new_highs
 
 HERE = Path(__file__).parent
@@ -44,6 +46,32 @@ def test_rounding_is_no_gap_in_a_fleet_that_is_nearly_free(p_max):
     free, dear = sd.read_fleet(HERE / "nearly_free.toml").units
     surrogate = sd.build(sd.Fleet((free, replace(dear, p_max=p_max))), allow_off=True)
     assert shortcomings(surrogate) == [] and surrogate.cost(30) == 0
+
+
+def test_cells_are_not_split_to_chase_an_allowance_for_rounding(monkeypatch):
+    """A near tie makes outputs and prices steep at the end of the range, which magnifies it."""
+    measure, cells = network._Proof.measure, []
+
+    def counting(self, starts, ends):
+        cells.append(len(starts))
+        return measure(self, starts, ends)
+
+    monkeypatch.setattr(network._Proof, "measure", counting)
+    found = sd.build(HERE / "steep_end.json").certificate
+    assert found.proved and found.max_cost_gap < 1e-6
+    assert sum(cells) < 5000  # of a budget of three million
+
+
+def test_splitting_stops_at_a_floor_but_still_finds_a_narrow_peak():
+    cells = []
+
+    def measure(starts, ends):
+        cells.append(len(starts))
+        peak = np.where((starts <= 1.7) & (ends >= 1.7), 0.3, 0)
+        return (1.5 + peak + ends - starts)[:, None], np.ones((len(starts), 1))
+
+    (bound,) = tighten(measure, np.ones(1), np.full(1, 100.0), np.zeros(1), 1)
+    assert 1.8 <= bound <= 1.8 * 1.02 and sum(cells) < 20_000
 
 
 def test_an_option_that_highs_rejects_is_an_error():

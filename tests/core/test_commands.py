@@ -26,7 +26,7 @@ def test_build_prints_and_writes_and_leaves_other_files_alone(cli):
     Path("out/thermal10/mine.txt").write_text("keep")
     result = cli("build", "thermal10")
     assert "P1 = clip(L - 700, 100, 600)" in result.stdout
-    assert "passed against lp" in result.stdout
+    assert "passed against bisection" in result.stdout
     assert "with lp" in result.stderr
     first = contents("out/thermal10")
     assert sorted(first) == sorted([*FILES, "mine.txt"])

@@ -6,7 +6,7 @@ import symdispatch as sd
 from support import CONVEX, awkward_fleet, by_price_bisection, fleet_of, quadratic_fleet
 from symdispatch.solvers import make_solver
 
-both = pytest.mark.parametrize("solver", ["lp", "exact"])
+both = pytest.mark.parametrize("solver", ["lp", "exact", "bisection"])
 
 
 @both

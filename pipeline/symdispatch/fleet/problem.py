@@ -40,7 +40,7 @@ class Problem(NamedTuple):
     unique_optimum: bool = False
 
 
-CONVEX = Problem("lp", "exact", reference="lp", proof="convex", unique_optimum=True)
+CONVEX = Problem("lp", "exact", reference="bisection", proof="convex", unique_optimum=True)
 NONCONVEX = Problem("dp", "dp", reference="milp", proof="nonconvex")
 WITH_LOSSES = Problem("branch", "branch", reference="scip", proof="losses")
 NETWORK = Problem("network", "network", reference="network-lp", proof="network")

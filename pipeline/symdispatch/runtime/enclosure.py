@@ -25,6 +25,7 @@ from symdispatch.runtime.surrogate import Surrogate
 _ROUNDING = 2 * np.finfo(float).eps
 _SPLIT = 4
 _NARROWEST = 1e-14  # of its load: a cell of so few floats gains nothing from a split
+_PROBES = 64
 
 
 class Enclosure(NamedTuple):
@@ -82,20 +83,31 @@ def tighten(
     """The largest value of some quantities over all cells, as tight as splitting cells makes it.
 
     `measure` gives, per cell and quantity, a bound over the cell and a value attained in it. A cell
-    is split while a bound is above its goal and well above all that is attained. `width` is the
-    work per cell, which limits their number.
+    is split while a bound is above its goal and well above all that is attained, or that the
+    narrowest cells still give. `width` is the work per cell, which limits their number.
     """
+
+    def measured(starts: Array, ends: Array) -> tuple[Array, Array]:
+        with np.errstate(all="ignore"):
+            parts = [measure(starts[r], ends[r]) for r in chunks(len(starts), width, 2**19)]
+        bounds, seen = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return np.where(np.isnan(bounds), np.inf, bounds), np.where(np.isnan(seen), np.inf, seen)
+
     settled, attained = np.zeros(len(goals)), np.zeros(len(goals))
     budget = max(20_000_000 // width, 4 * len(starts))
     while len(starts):
         budget -= len(starts)
-        with np.errstate(all="ignore"):
-            parts = [measure(starts[r], ends[r]) for r in chunks(len(starts), width, 2**19)]
-        bounds, seen = (np.concatenate(part) for part in zip(*parts, strict=True))
-        bounds[np.isnan(bounds)] = np.inf
-        attained = np.maximum(attained, np.where(np.isnan(seen), np.inf, seen).max(axis=0))
+        bounds, seen = measured(starts, ends)
+        attained = np.maximum(attained, seen.max(axis=0))
+        narrowest = _NARROWEST * np.maximum(np.abs(starts), np.abs(ends)) + 1e-100
         loose = (bounds > np.maximum(goals, 1.02 * attained)).any(axis=1)
-        loose &= ends - starts > _NARROWEST * np.maximum(np.abs(starts), np.abs(ends)) + 1e-100
+        loose &= ends - starts > narrowest
+        if loose.sum() > _PROBES:
+            # A bound's allowance for rounding is never attained, and no split removes it.
+            some = np.flatnonzero(loose)[:: loose.sum() // _PROBES]
+            floor = measured(starts[some], starts[some] + narrowest[some] / _SPLIT)[0]
+            attained = np.maximum(attained, floor.max(axis=0))
+            loose &= (bounds > np.maximum(goals, 1.02 * attained)).any(axis=1)
         loose &= _SPLIT * loose.sum() <= budget
         settled = np.maximum(settled, bounds[~loose].max(axis=0, initial=0))
         edges = np.linspace(starts[loose], ends[loose], _SPLIT + 1, axis=1)

@@ -10,6 +10,7 @@ from symdispatch.solvers.base import Refusal, Solver
 SOLVERS = {
     "lp": "convex.lp.LinearProgram",
     "exact": "convex.exact.Exact",
+    "bisection": "convex.bisection.Bisection",
     "dp": "nonconvex.dp.DynamicProgram",
     "milp": "nonconvex.milp.MixedIntegerProgram",
     "branch": "losses.branch.BranchAndBound",

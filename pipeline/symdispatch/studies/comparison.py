@@ -18,7 +18,7 @@ from symdispatch.studies.common import fleet_of, one_load, result, surrogate_of
 
 METHODS = (*SOLVERS, "surrogate")
 MAX_RUNS = 10_000
-_ON_REQUEST = ("milp", "scip")  # they prove the optimum again, and can take minutes
+_ON_REQUEST = ("bisection", "milp", "scip")  # they only confirm the optimum, some in minutes
 _SURROGATE_CALLS = 1000
 
 
@@ -42,7 +42,7 @@ def compare(
     load
         In the fleet's power unit.
     methods
-        Names of solvers, or "surrogate". By default, all but milp and scip.
+        Names of solvers, or "surrogate". By default, all but bisection, milp and scip.
     runs
         Runs of each stochastic method.
     seed

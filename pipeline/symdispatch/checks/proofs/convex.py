@@ -1,4 +1,7 @@
-"""The distance from the optimum and the cost gap at every load, against the exact solution."""
+"""The distance from the optimum and the cost gap at every load, against the exact solution.
+
+That solution is worked out here by `Bisection`, which takes no part in a sweep.
+"""
 
 from contextlib import suppress
 
@@ -12,8 +15,7 @@ from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.enclosure import cells, enclose, tighten
 from symdispatch.runtime.method import Scope
-from symdispatch.solvers.convex.closed_form import price_table
-from symdispatch.solvers.convex.supply_curve import SupplyCurve
+from symdispatch.solvers.convex.bisection import Bisection
 
 # The exact solution is checked to this fraction of capacity and of price, far above its rounding.
 _OUTPUT_SLACK, _PRICE_SLACK = 1e-10, 1e-9
@@ -23,16 +25,16 @@ _GAP_GOAL = 1e-7
 
 def accuracy(surrogate: Surrogate) -> Accuracy:
     """Cell by cell against the exact solution, or for a closed form, without any cells."""
-    fleet, curve = surrogate.fleet, surrogate.fleet.derived(SupplyCurve)
+    fleet, curve = surrogate.fleet, Bisection(surrogate.fleet)
     if surrogate.engine == "exact" and not curve.curved.any():
         with suppress(NotStraight):
             steepest = steepest_slopes(fleet).max()
-            return by_optimality_conditions(surrogate, price_table(curve), steepest)
+            return by_optimality_conditions(surrogate, curve, steepest)
     distance, gap = distance_and_gap(surrogate, curve)
     return Accuracy(True, gap, Scope("against the exact solution, region by region"), distance)
 
 
-def distance_and_gap(surrogate: Surrogate, curve: SupplyCurve) -> tuple[float, float]:
+def distance_and_gap(surrogate: Surrogate, curve: Bisection) -> tuple[float, float]:
     """Bounds on any unit's distance from the optimum, and on the relative cost gap."""
     fleet = surrogate.fleet
     steepest, floor = steepest_slopes(fleet), fleet.cost_floor
@@ -40,7 +42,7 @@ def distance_and_gap(surrogate: Surrogate, curve: SupplyCurve) -> tuple[float, f
     def measure(starts: Array, ends: Array) -> tuple[Array, Array]:
         ours = enclose(surrogate.model, starts, ends)
         (first, cheap), (last, dear) = curve.fill(starts), curve.fill(ends)
-        best = curve.blocks.outputs(first), curve.blocks.outputs(last)
+        best = curve.outputs(first), curve.outputs(last)
         seen = np.maximum(abs(ours.left - best[0]), abs(ours.right - best[1]))
         distance = seen + ours.radius + abs(best[1] - best[0]) * _bend(curve, first, last)
 
@@ -64,7 +66,7 @@ def distance_and_gap(surrogate: Surrogate, curve: SupplyCurve) -> tuple[float, f
         )
 
     goals = np.array([max(_OUTPUT_SLACK * fleet.capacity, 0.01 * surrogate.tolerance), _GAP_GOAL])
-    starts, ends = cells(surrogate, curve.breakpoints)
+    starts, ends = cells(surrogate, curve.stage_loads)
     distance, gap = tighten(measure, starts, ends, goals, len(fleet.pieces))
     return float(distance), float(gap)
 
@@ -88,7 +90,7 @@ def _is_optimal(fleet: Fleet, outputs: Array, loads: Array) -> Mask:
     return within & (abs(outputs.sum(axis=1) - loads) <= slack) & (saved <= spent)
 
 
-def _bend(curve: SupplyCurve, first: Array, last: Array) -> Array | float:
+def _bend(curve: Bisection, first: Array, last: Array) -> Array | float:
     """How far the optimum can leave its chord in a cell, as a fraction of its rise there.
 
     A moving block takes a share of the load in proportion to 1 / curvature. If no curvature changes
@@ -96,7 +98,7 @@ def _bend(curve: SupplyCurve, first: Array, last: Array) -> Array | float:
     """
     if not curve.curved.any():
         return 0.0
-    pieces = curve.blocks.pieces
+    pieces = curve.pieces
     before, after = pieces.curvature(pieces.low + first), pieces.curvature(pieces.low + last)
     ratios = np.maximum(before, after) / np.minimum(before, after).clip(0)
     ratio = np.where(curve.curved & (last > first), ratios, 1.0).max(axis=1, keepdims=True)

@@ -3,27 +3,47 @@
 Let λ(L) be any price. If every unit is within δ_i of an output at which its marginal cost meets
 λ, those outputs are the optimum for their own sum (the Karush-Kuhn-Tucker conditions). That sum is
 within Σδ plus the imbalance of L, and no optimal output moves by more than the load does. So the
-price is only a witness: a wrong one makes the bounds large, never false.
+price is only a witness: a wrong one makes the bounds large, never false. It is the equations'
+own shared term, or else that of `Bisection`. Marginal costs come from the fleet's cost pieces.
 """
 
 import numpy as np
 
-from symdispatch.base.arrays import Array, ranges
+from symdispatch.base.arrays import Array, ranges, ratio
 from symdispatch.checks.proofs import Accuracy
 from symdispatch.checks.proofs.polylines import ROUNDING, NotStraight, Segments, segments_of, summed
-from symdispatch.fleet.costs.blocks import Blocks
+from symdispatch.fleet import Pieces
+from symdispatch.fleet.problem import SAME_PRICE
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.expressions import LOAD, Table
 from symdispatch.runtime.method import Scope
 from symdispatch.runtime.safety import reserve_shortfall
+from symdispatch.solvers.convex.bisection import Bisection
 
 _TINY = np.finfo(float).tiny
 
 
-def by_optimality_conditions(surrogate: Surrogate, price: Table, steepest: float) -> Accuracy:
+class _Offers:
+    """The marginal cost of each piece, which runs straight from `opening` over `span`.
+
+    Prices that agree to `SAME_PRICE` are one price. `tie` is the spread around a piece's own.
+    """
+
+    def __init__(self, pieces: Pieces) -> None:
+        self.pieces = pieces = pieces[pieces.high > pieces.low]
+        self.width = pieces.high - pieces.low
+        ends = pieces.slope(np.array([pieces.low, pieces.high]))
+        self.opening, self.span = ends[0], np.maximum(ends[1] - ends[0], _TINY)
+        stated, near = np.unique(ends), 2 * SAME_PRICE * abs(ends)
+        least = stated[np.searchsorted(stated, ends - near)]
+        most = stated[np.searchsorted(stated, ends + near, side="right") - 1]
+        self.tie = (most - least).max(axis=0)
+
+
+def by_optimality_conditions(surrogate: Surrogate, optimum: Bisection, steepest: float) -> Accuracy:
     """Bounds for equations that are straight in the load or in their one shared term.
 
-    `price` is the witness where they share none, and `steepest` the largest marginal cost.
+    `optimum` gives the price where they share none, and `steepest` the largest marginal cost.
 
     Raises
     ------
@@ -31,7 +51,7 @@ def by_optimality_conditions(surrogate: Surrogate, price: Table, steepest: float
         For any other equations.
     """
     fleet, model = surrogate.fleet, surrogate.model
-    name, shared = next(iter(model.terms.items()), ("", price))
+    name, shared = next(iter(model.terms.items())) if model.terms else ("", _price_of(optimum))
     if len(model.terms) > 1 or not isinstance(shared, Table) or shared.degree > 1:
         raise NotStraight
     low, high = surrogate.load_range
@@ -41,25 +61,32 @@ def by_optimality_conditions(surrogate: Surrogate, price: Table, steepest: float
     own, priced = segments_of(model, spans)
 
     parts = [_with_prices(own, shared, edges, prices), (priced, priced.start, priced.end)]
-    blocks, misplaced, worst, outside, rounding = fleet.derived(Blocks), 0.0, 0.0, 0.0, 0.0
+    offers, misplaced, worst, outside, rounding = _Offers(fleet.pieces), 0.0, 0.0, 0.0, 0.0
     for part, cheap, dear in parts:
         ends = np.sort([part.first, part.at(part.end)], axis=0)
         least = np.maximum(ends[0] - part.rounding, part.floor)
         most = np.minimum(ends[1] + part.rounding, part.ceiling)
         beyond = np.maximum(fleet.p_min[part.unit] - least, most - fleet.p_max[part.unit]).clip(0)
-        errors = _from_best_response(blocks, part, cheap, dear) + part.rounding + beyond
+        errors = _from_best_response(offers, part, cheap, dear) + part.rounding + beyond
         outside, worst = max(outside, beyond.max(initial=0)), max(worst, errors.max(initial=0))
         misplaced += _largest_sum(part, errors)
         rounding += _largest_sum(part, part.rounding)
     balance = _imbalance(own, priced, shared, edges, prices) + 2 * rounding
 
     short = reserve_shortfall(fleet, fleet.p_max[None], np.array([high]))[0]
-    rising = (blocks.first_price >= 0).all()
+    rising = (offers.opening >= 0).all()
     cheapest = max(fleet.cost(fleet.p_min) * rising, fleet.cost_floor)
-    gap = steepest * (2 * misplaced + balance) / cheapest
+    gap = (steepest * (2 * misplaced + balance) + offers.tie @ offers.width) / cheapest
     scope = Scope("the optimality conditions, unit by unit")
     distance = float(worst + misplaced + balance)
     return Accuracy(True, gap, scope, distance, feasibility=(float(max(outside, short)), balance))
+
+
+def _price_of(optimum: Bisection) -> Table:
+    loads, prices = optimum.stage_loads, optimum.prices
+    wide = np.flatnonzero(np.diff(loads) > 0) if loads[0] < loads[-1] else np.zeros(1, np.intp)
+    lines = np.column_stack([prices[:-1], ratio(np.diff(prices), np.diff(loads))])
+    return Table(loads[wide[1:]], loads[wide], lines[wide])
 
 
 def _with_prices(
@@ -85,17 +112,17 @@ def _with_prices(
     )
 
 
-def _from_best_response(blocks: Blocks, segments: Segments, cheap: Array, dear: Array) -> Array:
+def _from_best_response(offers: _Offers, segments: Segments, cheap: Array, dear: Array) -> Array:
     """How far a unit can be, along each segment, from where its marginal cost meets the price."""
-    units = blocks.pieces.unit
+    units = offers.pieces.unit
     which, block = ranges(*(np.searchsorted(units, segments.unit + k) for k in (0, 1)))
-    width, opening = blocks.width[block], blocks.first_price[block]
+    width, opening = offers.width[block], offers.opening[block]
     fill = (
-        np.array([segments.first, segments.at(segments.end)])[:, which] - blocks.pieces.low[block]
+        np.array([segments.first, segments.at(segments.end)])[:, which] - offers.pieces.low[block]
     )
     rise = np.array([cheap, dear])[:, which] - opening
-    span = np.where(blocks.flat[block], _TINY, blocks.last_price[block] - opening)
-    slack = ROUNDING * (abs(opening) + span) + _TINY
+    span = offers.span[block]
+    slack = ROUNDING * (abs(opening) + span) + offers.tie[block] + _TINY
     with np.errstate(all="ignore"):  # a flat block answers any difference in price without bound
         least, most = (rise - slack) / span * width, (rise + slack) / span * width
 

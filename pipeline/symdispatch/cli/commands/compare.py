@@ -23,7 +23,7 @@ def command(
             "--solver",
             metavar="NAME",
             help="Only this solver, or `surrogate`; may be repeated. By default, all that apply "
-            "but milp and scip.",
+            "but bisection, milp and scip.",
         ),
     ] = None,
     seed: Seed = 0,

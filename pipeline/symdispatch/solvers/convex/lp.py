@@ -39,10 +39,6 @@ class LinearProgram(Solver):
     def refusal(cls, fleet: Fleet) -> str | None:
         return needs_convex_costs(fleet) or needs_no_losses(fleet)
 
-    @classmethod
-    def affordable_loads(cls, fleet: Fleet) -> int:
-        return max(250_000 // max(_columns(Blocks(fleet)), 1), 6)
-
     def __init__(self, fleet: Fleet, segments: int | None = None) -> None:
         super().__init__(fleet)
         self.blocks = Blocks(fleet, None if segments is None else equal_segments(fleet, segments))

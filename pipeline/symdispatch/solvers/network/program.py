@@ -1,4 +1,7 @@
-"""The dispatch on a network as an LP on HiGHS, in the buses' angles and with no shift factors."""
+"""The dispatch on a network as an LP on HiGHS, in the buses' angles and with no shift factors.
+
+It checks the traced path, so it reads the fleet's cost pieces and not the path's table of prices.
+"""
 
 from contextlib import suppress
 
@@ -9,7 +12,6 @@ from scipy import sparse
 from symdispatch.base.arrays import Array, Indices, Interval
 from symdispatch.base.errors import SolverError
 from symdispatch.fleet import Fleet
-from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.fleet.network import Network
 from symdispatch.fleet.network.placement import unit_buses
 from symdispatch.solvers.highs import new_highs
@@ -53,15 +55,16 @@ class AngleProgram:
     """
 
     def __init__(self, fleet: Fleet, curves: bool = True) -> None:
-        self.fleet, self.blocks = fleet, (blocks := Blocks(fleet))
-        self._curved, self._fill = ~blocks.flat & curves, blocks.width / 2
-        self._block = np.arange(len(blocks)).repeat(np.where(self._curved, len(_LADDER) - 1, 1))
+        self.fleet = fleet
+        self._pieces = pieces = fleet.pieces[fleet.pieces.high > fleet.pieces.low]
+        self._width, prices = pieces.high - pieces.low, pieces.slope(pieces.columns[:2])
+        self._curved, self._fill = (prices[1] > prices[0]) & curves, self._width / 2
+        self._block = np.arange(len(pieces)).repeat(np.where(self._curved, len(_LADDER) - 1, 1))
         self._columns = np.arange(1, len(self._block) + 1, dtype=np.int32)
         self._power = fleet.capacity / len(fleet.units) / _MEAN_SIZE
-        highest = np.abs([blocks.first_price, blocks.last_price]).max(initial=0)
-        self._price = highest / _HIGHEST_PRICE or 1.0
-        matrix, columns, rows = _constraints(fleet, blocks.pieces.unit[self._block])
-        columns[1, self._columns] = blocks.width[self._block]
+        self._price = np.abs(prices).max(initial=0) / _HIGHEST_PRICE or 1.0
+        matrix, columns, rows = _constraints(fleet, pieces.unit[self._block])
+        columns[1, self._columns] = self._width[self._block]
         self._highs, count = new_highs(), matrix.shape[1]
         self._highs.passModel(
             *(count, matrix.shape[0], matrix.nnz, highspy.MatrixFormat.kColwise),
@@ -88,15 +91,16 @@ class AngleProgram:
         answer keeps its true cost and no other looks cheaper than it is, so each round gains until
         the answer is within the shortest chord of the optimum.
         """
-        blocks, cost = self.blocks, np.inf
+        fleet, cost = self.fleet, np.inf
         for _ in range(_MAX_ROUNDS):
             self._cut()
             found = self._solve_near(load)
-            fill = np.bincount(self._block, found[self._columns], len(blocks))
-            self._fill = fill.clip(0, blocks.width)
-            outputs = blocks.outputs(self._fill[None])[0]
-            before, cost = cost, self.fleet.cost(outputs)
-            if not self._curved.any() or before - cost <= _SETTLED * self.fleet.cost_size:
+            fill = np.bincount(self._block, found[self._columns], len(self._width))
+            self._fill = fill.clip(0, self._width)
+            added = np.bincount(self._pieces.unit, self._fill, len(fleet.units))
+            outputs = np.minimum(fleet.p_min + added, fleet.p_max)
+            before, cost = cost, fleet.cost(outputs)
+            if not self._curved.any() or before - cost <= _SETTLED * fleet.cost_size:
                 return outputs
         raise SolverError(f"the LP did not settle at the load {load:g}")
 
@@ -107,12 +111,12 @@ class AngleProgram:
         return self._price * np.array(duals[: len(self.fleet.network.buses)])
 
     def _cut(self) -> None:
-        blocks, curved, block = self.blocks, self._curved, self._block
-        width = blocks.width[curved, None]
+        pieces, curved, block = self._pieces[self._block], self._curved, self._block
+        width = self._width[curved, None]
         cuts = (self._fill[curved, None] + width * _LADDER).clip(0, width)
-        start, end = np.zeros(len(block)), blocks.width[block]
+        start, end = np.zeros(len(block)), self._width[block]
         start[curved[block]], end[curved[block]] = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
-        slopes, widths = blocks.prices(block, (start + end) / 2), end - start
+        slopes, widths = pieces.slope(pieces.low + (start + end) / 2), end - start
         self._highs.changeColsCost(len(block), self._columns, slopes / self._price)
         self._highs.changeColsBounds(len(block), self._columns, 0 * widths, widths / self._power)
 
