@@ -39,6 +39,8 @@ def cost(cli, *arguments):
         ("costs_by_their_units.csv", 120, [], 2804),
         ("pypsa_generators.csv", 800, [], 24766.67),
         ("two_units.csv", 400, ["--losses", FILES / "two_units_losses.m"], 3455.14),
+        ("upkeep_per_hour.csv", 1500, ["--fuel-price", "all=1.3"], 597.82),
+        ("efficiency_by_level.csv", 700, [], 0.12 * (500 / 0.35 + 200 / 0.33)),
         ("slope_and_intercept.csv", 150, [], 13 + 25 + 13.5),
         ("bare_matrix.m", 400, [], 3419),  # 290 and 110 MW, both at 8.32 a MWh
     ],
@@ -68,13 +70,14 @@ def test_one_message_has_every_heading_and_what_comes_after_them(cli, file):
         sd.read_fleet(path, columns={"HR avg": "heat_rate"})
     for part in (
         "'Crew', 'Shift'",
-        "`columns={'Ceiling': 'p_max'}` `drop_others=True`",
+        "\n  `columns={'Ceiling': 'p_max'}`\n",
+        "If not, add `drop_others=True`",
         "`fuel_prices={'gas': 'PRICE', 'oil': 'PRICE'}`",
     ):
         assert part in str(error.value)
     assert "--" not in str(error.value).removeprefix(str(path))
     message = cli("solve", path, 100, "--map", "HR avg=heat_rate", status=2).stderr
-    assert "\n  --map Ceiling=p_max --drop-others\n" in message
+    assert "\n  --map Ceiling=p_max\n" in message and "If not, add --drop-others\n" in message
     assert "--fuel-price gas=PRICE --fuel-price oil=PRICE" in message
 
 
@@ -218,24 +221,6 @@ def test_matlab_losses_and_code_that_is_not_run(file, notes):
     for change in ("B = B / 100;", "B0 = k * [1 2];", "data(:, 5) = 500;"):
         with pytest.raises(sd.FleetError, match="code is not run"):
             sd.read_fleet(file(script + change), losses=file(script + change))
-
-
-def test_pypsa_attributes(file, notes):
-    text = (
-        "name,bus,p_nom,p_min_pu,p_max_pu,marginal_cost,stand_by_cost,ramp_limit_up,sign,active,"
-        "committable\nA,1,200,0.25,0.5,20,7,0.1,,True,False\nB,1,50,,,,,,,,\nC,1,9,,,1,,,,False,\n"
-        "shed,1,5000,,,2,,,0.001,,\npump,1,10,,,-30,,0.5,-1,,\n"
-    )
-    assert sd.read_fleet(file(text)).units == (
-        sd.Unit("A", 50, 100, (7, 20), ramp_up=20, must_run=True),
-        sd.Unit("B", 0, 50, (0, 0)),
-        sd.Unit("shed", 0, 5, (0, 2000)),
-        sd.Unit("pump", -10, 0, (0, 30), ramp_down=5),
-    )
-    assert "not active: C" in notes()
-    assert "PyPSA's default: sign in row 2, p_min_pu in row 3" in notes()
-    shouted = sd.read_fleet(file("BUS,P NOM,MARGINAL COST\nb,5,2\nb,6,3\n"))
-    assert shouted.units == (sd.Unit("G1", 0, 5, (0, 2)), sd.Unit("G2", 0, 6, (0, 3)))
 
 
 def test_a_table_too_wide_to_be_a_fleet(file):

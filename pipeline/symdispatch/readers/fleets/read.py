@@ -117,10 +117,14 @@ def read_fleet(
                 )
         elif is_rts_gmlc(found.header) and not plain_only:
             document = rts_gmlc_document(found)
-        elif is_pypsa(found.header) and not plain_only:
-            document = pypsa_document(found)
+        elif not (cost_order or curve or choices.mapped) and is_pypsa(
+            found.header, dropped := [found.column(name) for name in choices.dropped]
+        ):
+            document = pypsa_document(found, dropped)
         else:
-            document = fleet_document(found, power_unit, cost_order, curve, choices)
+            document = fleet_document(
+                found, power_unit, cost_order, curve, choices, _names(without)
+            )
         if isinstance(source, str | os.PathLike):
             document = {"name": Path(source).stem, **document}
         with naming(label):
@@ -193,9 +197,11 @@ def _require_prices(units: list[Document]) -> None:
     if unpriced := [unit for unit in burners if unit.get("fuel_price") is None]:
         fuels = list(dict.fromkeys(str(unit.get("fuel") or EVERY_FUEL) for unit in unpriced))
         name, prices = unpriced[0]["name"], dict.fromkeys(fuels[:20], "PRICE")
+        measure = unpriced[0].get("fuel_unit")
+        per = f", where PRICE is per {measure}" if measure else ""
         raise UnitError(
             f"unit {shown(name)}: its fuel has no price; add a fuel_price, or give "
-            f"{argument('fuel_prices', prices)}",
+            f"{argument('fuel_prices', prices)}{per}",
             name,
         )
 

@@ -45,6 +45,8 @@ _TOKEN = re.compile(
     r"(?P<power>[kmgt]?w)(?P<energy>h|hr)?(?:_?el?)?\)?(?:\^?(?P<degree>[23]))?(?:h|hr)?(?![a-z])"
     r"|[a-z]{0,2}[$€£¥₹]|[%¢]|[ns]?m\^?3|p\.u\.?|[a-z]+|(?P<gap>[\s/·*_,.()-]+|1(?=/))"
 )
+# A row of units may say again what the heading has: "($/kWh) ($)", "MW (MW)".
+_REPEATED = re.compile(r"^[ _(]*([^ _()][^()]{0,30}?)((?:/[^()]{1,30})?)\)? ?\(\1\)$")
 
 # A bare W is a unit only where a heading sets it apart: it may also be west, or a week.
 _POWER = re.compile(
@@ -64,7 +66,10 @@ _MULTIPLIER = re.compile(
 
 
 class Measure(NamedTuple):
-    """The parts of a unit of measure. `degree` is that of its power: 2 in $/MW²h."""
+    """The parts of a unit of measure. `degree` is that of its power: 2 in $/MW²h.
+
+    `form` has the kinds of quantity, and tells L/kWh, "fuel/energy", from kWh/L, "energy/fuel".
+    """
 
     power: str | None = None
     energy: bool = False
@@ -74,6 +79,7 @@ class Measure(NamedTuple):
     cents: bool = False
     fuel: str | None = None
     percent: bool = False
+    form: str = ""
 
 
 class Power(NamedTuple):
@@ -106,7 +112,9 @@ def measure(text: str) -> Measure | None:
     """
     text = _respelled(text).lower().replace("lph", "l/h").replace("gph", "gal/h")
     text = re.sub(r"(/ ?[kmg]wh?) (?:rated|output)\b", r"\1", text)
+    text = _REPEATED.sub(r"\1\2", text)
     parts, position = Measure(), 0
+    kinds: list[str] = []
     while position < len(text):
         if not (token := _TOKEN.match(text, position)):
             return None
@@ -115,22 +123,42 @@ def measure(text: str) -> Measure | None:
         if token["power"]:
             degree = parts.degree + int(token["degree"] or 1)
             power, energy = _POWERS[token["power"]], bool(token["energy"])
+            kind = f"power{token['degree']}" if token["degree"] else "energy" if energy else "power"
+            kinds.append(kind if parts.power in (None, power) else "mixed")
             parts = parts._replace(power=power, energy=energy, degree=degree)
         elif word in ("pu", "p.u", "p.u."):
             parts = parts._replace(power="pu", degree=1)
+            kinds.append("power")
         elif word in _PER_HOUR:
             parts = parts._replace(per_hour=_PER_HOUR[word])
+            kinds.append("time")
         elif word in FUEL_MEASURES and not parts.fuel:
             parts = parts._replace(fuel=word)
+            kinds.append("fuel")
         elif word in _CENTS:
             parts = parts._replace(cents=True)
+            kinds.append("money")
         elif word[-1] in "$€£¥₹" or word in _CURRENCIES.split():
             parts = parts._replace(money=word.upper())
+            kinds.append("money")
         elif word in ("%", "pct", "percent"):
             parts = parts._replace(percent=True)
-        elif not token["gap"] and word not in ("per", "in", "rad"):
+            kinds.append("percent")
+        elif word == "per" or "/" in word:
+            kinds.append("/")
+        elif not token["gap"] and word not in ("in", "rad"):
             return None
-    return parts
+    return parts._replace(form=_form(kinds))
+
+
+def _form(kinds: list[str]) -> str:
+    """The kind on top, then those that divide it. "Per MWh ($)" has its top last."""
+    text = re.sub(r"money( money)+", "money", " ".join(kinds)).strip("/ ")
+    found = re.findall(r"\w+", text)
+    if found and kinds[0] == "/":
+        last_is_top = re.search(r"\w (?:money|fuel|power|percent)$", text)
+        found.insert(0, found.pop() if last_is_top else "")
+    return "/".join([*found[:1], *sorted(found[1:])])
 
 
 def power_unit_named(text: str) -> str:

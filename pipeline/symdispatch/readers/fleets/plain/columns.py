@@ -11,9 +11,11 @@ from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
 from symdispatch.fleet.unit import START_KEYS
 from symdispatch.fleet.values import shown
+from symdispatch.readers.fleets.plain.dimensions import as_fuel, fits, kind_of
+from symdispatch.readers.fleets.plain.heading_units import known_part, unit_in
 from symdispatch.readers.tables.cells import is_number, squashed, unbracketed
 from symdispatch.readers.tables.headers import is_units_row
-from symdispatch.readers.tables.measures import Measure, has_multiplier, measure, power_in
+from symdispatch.readers.tables.measures import Measure, has_multiplier, measure
 from symdispatch.readers.tables.table import MAX_TITLE_ROWS, Row
 
 TEXT_KEYS = ("name", "number", "fuel", "fuel_unit", "status", "retired", "must_run")
@@ -27,11 +29,22 @@ TERMS = {
     "emission_exp": ("k", "r"),
 }
 FUEL_COLUMNS = (*TERMS["heat"], "heat", "heat_points", "heat_rate", "efficiency", "fuel_use")
-COST_COLUMNS = (*TERMS["cost"], "cost", "cost_points", "fuels", "vom", "b", "beta", *FUEL_COLUMNS)
+EXTRA_COSTS = ("vom", "no_load_cost")  # added to any other cost
+COST_COLUMNS: tuple[str, ...] = (
+    *TERMS["cost"],
+    "cost",
+    "cost_points",
+    "fuels",
+    "b",
+    "beta",
+    *FUEL_COLUMNS,
+)
+COST_COLUMNS += EXTRA_COSTS
 UNUSED = "unused"
 MAIN_KEYS = (
     "name, p_min, p_max, c0 (per hour), c1 (per unit of energy), c2 (times P²), heat_rate, "
-    "fuel_price, vom, fuel, ramp_up, ramp_down, status, another column of docs/fleets.md, or "
+    "efficiency, fuel_price, vom (a further cost per unit of energy), no_load_cost (per hour), "
+    "fuel, ramp_up, ramp_down, status, count, another column of docs/fleets.md, or "
     f"{UNUSED} for what is neither a cost nor a limit"
 )
 _YES = ("1", "1.0", "true", "yes", "y", "on", "online", "in service", "available", "running")
@@ -110,6 +123,7 @@ _SYNONYMS = {
 _KEYS = {squashed(name): key for key, names in _SYNONYMS.items() for name in (key, *names.split())}
 _LEVEL = re.compile(r"(?:\bat\b|@)?\s*(\d{1,3}(?:[.,]\d+)?)\s*%\s*(?:load)?", re.IGNORECASE)
 
+_RATES = ("heat_rate", "fuel_use", "efficiency")  # each may have a column per load level
 _PER_START = re.compile(r"(?:/|per)[ _]?start(?:-?up)?\b", re.IGNORECASE)
 _FRACTION = re.compile(r"\b(?:([1-4])[/\u2044]([24])|full|(half))[ -]load", re.IGNORECASE)
 
@@ -161,27 +175,61 @@ def column_of(heading: str) -> FleetColumn | None:
         return FleetColumn("number")
     if len(heading) > 100:
         return None
-    heading = _in_per_cent(heading)
-    if level := _LEVEL.search(heading):
-        rest = heading[: level.start()] + " " + heading[level.end() :]
+    level, rest = level_in(heading)
+    if level is not None:
         column = _named(rest) or _named(f"fuel use {rest}")
-        if column and column.key in ("fuel", "fuel_use", "heat", "heat_rate"):
-            key = "heat_rate" if column.key == "heat_rate" or column.measure.power else "fuel_use"
-            return FleetColumn(key, column.measure, float(level[1].replace(",", ".")) / 100)
-        return None
+        if not column or column.key not in ("fuel", "heat", *_RATES):
+            return None
+        key = column.key if column.key in _RATES else "fuel_use"
+        return _by_dimension(FleetColumn(key, column.measure, level), heading)
     column = _named(heading)
-    if column and column.key == "fuel" and (column.measure.money or column.measure.cents):
-        column = column._replace(key="fuel_price")
     each = column or _named(_PER_START.sub("", heading))
     if each and each.key in START_KEYS:  # but not one per MW of size, or in fuel
         return None if each.measure.power or each.measure.fuel else each
-    if column and column.key in ("fuel", "fuel_use") and column.measure.fuel:
-        return column._replace(key="heat_rate" if column.measure.power else "fuel_use")
-    if column and column.key in ("cost", "fuel_price") and column.measure.energy:
-        return column._replace(key="c1")  # money per MWh is a slope, whatever it is called
-    if column and column.key in ("name", "number") and column.measure.power:
+    column = column and _by_dimension(column, heading)
+    if column and column.key in TEXT_KEYS and column.measure.form:
         return None  # Engine (kW) is a size
     return column
+
+
+def _by_dimension(column: FleetColumn, heading: str) -> FleetColumn:
+    """Where a name may stand for several quantities, the unit of measure says which."""
+    key, unit = column.key, column.measure
+    if key == "fuel" and (unit.money or unit.cents):
+        key = "fuel_price"
+    if key in _RATES[:2] and (unit.degree > 1 or re.search("(?i)fuel", heading)):
+        unit = as_fuel(unit)
+    unit = unit_for(key, heading, unit) if key not in FUEL_COLUMNS else unit
+    if key in ("fuel", *_RATES) and unit.fuel:
+        key = next((rate for rate in _RATES[:2] if fits(rate, unit)), key)
+    elif key in ("cost", "fuel_price") and unit.energy and fits("c1", unit):
+        key = "c1"  # money per MWh is a slope, whatever it is called
+    elif key in ("vom", "fuel_price") and unit.form in ("money/time", "/time"):
+        key = "no_load_cost" if key == "vom" else "cost"
+    elif key == "emission" and unit.degree == 1:
+        key = "e1"
+    return column._replace(key=key, measure=unit)
+
+
+def unit_for(key: str, heading: str, unit: Measure) -> Measure:
+    """A heading's unit as a column of this key means it: "Price (MWh)" is per MWh."""
+    if key in FUEL_COLUMNS and key != "efficiency":
+        return as_fuel(unit)
+    if key == "vom" and unit.form == "money/power" and re.search("(?i)var|vo", heading):
+        return unit._replace(form="money/energy")
+    is_price = key in ("c1", "cost", "vom", "fuel_price") and re.search("(?i)cost|price", heading)
+    if is_price and unit.form in ("energy", "fuel"):
+        return unit._replace(form=f"/{unit.form}")
+    return unit
+
+
+def level_in(heading: str) -> tuple[float | None, str]:
+    """The fraction of p_max in a heading such as "Fuel at 75% (L/h)", and the rest of it."""
+    text = _in_per_cent(heading[:200])
+    if not (level := _LEVEL.search(text)):
+        return None, heading
+    rest = f"{text[: level.start()]} {text[level.end() :]}"
+    return float(level[1].replace(",", ".")) / 100, rest
 
 
 def mapped_column(heading: str, key: str, label: str) -> FleetColumn:
@@ -204,7 +252,7 @@ def mapped_column(heading: str, key: str, label: str) -> FleetColumn:
     Raises
     ------
     FleetError
-        If `key` is not known, or the heading has a multiplier.
+        If `key` is not known, or the heading has a multiplier or a unit that is not converted.
     """
     name, shares = re.subn(r"(?i)\s*\(share\)$", "", str(key).strip())
     if not (column := column_of(name)):
@@ -214,50 +262,66 @@ def mapped_column(heading: str, key: str, label: str) -> FleetColumn:
     if column.key in TEXT_KEYS:
         return column
     column = column._replace(share=bool(shares))
-    level = _LEVEL.search(_in_per_cent(heading))
-    if level and column.level is None and column.key in FUEL_COLUMNS:
-        column = column_of(f"{name} {level[0]}") or column
+    if column.key == "c0" and name.startswith("no_load_cost"):
+        column = column._replace(key="no_load_cost")
+    level, rest = level_in(heading)
+    if level is not None and column.level is None and column.key in ("heat", *_RATES):
+        column = column_of(f"{name} {100 * level:g}%") or column
     if column.measure != Measure():
         return column
+    unit = _stated_unit(
+        _PER_START.sub("", rest) if column.key in START_KEYS else rest, column, label
+    )
+    if shares and unit.percent:
+        column = column._replace(share=False)
+    elif shares and not (unit.fuel or unit.money):  # a share has no power, but may be per minute
+        unit = Measure(per_hour=unit.per_hour, form="/time" if unit.per_hour else "")
+    column = column._replace(measure=unit_for(column.key, heading, unit))
+    if level is not None and column.key in _RATES and unit.fuel:
+        column = _by_dimension(column, heading)
+    return column
+
+
+def misfit_of(column: FleetColumn) -> str | None:
+    """Why a column's unit of measure cannot be that of its key. Letters have no dimension yet."""
+    is_letter = column.key in (*LATIN, *GREEK, "d", "e")
+    if is_letter or fits(column.key, column.measure, column.share):
+        return None
+    return f"its unit of measure, {kind_of(column.measure)}, does not fit {column.key}"
+
+
+def mend_unit(key: str) -> str:
+    """What to do about a unit that does not fit a key."""
+    restated = argument("columns", {"HEADING": f"{key} (UNIT)"})
+    return (
+        f"convert its numbers or give it another key. If only the heading is wrong, {restated} "
+        "says what the numbers are in"
+    )
+
+
+def _stated_unit(heading: str, column: FleetColumn, label: str) -> Measure:
     if has_multiplier(heading):
         raise FleetError(
             f"{label}: {shown(heading)} has a multiplier; multiply it into the numbers"
         )
-    unit = unit_in(_LEVEL.sub(" ", _in_per_cent(heading)))
-    if unit is None:
-        note(
-            f"{label}: the unit in {shown(heading)} is not known, so its numbers are not converted"
+    if (unit := unit_in(heading)) is not None:
+        return unit
+    if (unit := known_part(heading, column.key == "fuel_price")) is None:
+        raise FleetError(
+            f"{label}: the unit in {shown(heading)} is none that {column.key} can be converted "
+            f"from; {mend_unit(column.key)}"
         )
-    elif shares and not (unit.fuel or unit.money):  # a share has no power, but may be per minute
-        unit = Measure(per_hour=unit.per_hour)
-    return column._replace(measure=unit or Measure())
-
-
-def unit_in(heading: str) -> Measure | None:
-    """The unit of measure that ends any heading; None if what it has in brackets is no unit."""
-    text = re.sub(r"(?<=[a-z])(?=[kMG]W)", " ", heading[:200].replace("[", "(").replace("]", ")"))
-    for start in re.finditer(r"(?<![^\W_])[^\s_]|[(%$€£]", text):
-        rest = text[start.start() :]
-        if not (unit := measure(rest)):
-            continue
-        per_fuel = unit.fuel and (unit.money or unit.per_hour)
-        # Outside brackets, "min" and "c" are words, and not minutes and cents.
-        if rest[0] == "(" or unit.power or unit.percent or per_fuel:
-            before = text[: start.start()]
-            if "(" in before and ")" not in before:
-                return None
-            spoken = unit.per_hour == 60 and re.match("(?i)min", rest)
-            if not spoken and not re.match(r"(?i)[a-z][ _](?!per)", rest):
-                return unit
-    if power := power_in(text):
-        return None if power.energy or "/" in text else Measure(power.unit, degree=1)
-    return None if "(" in text else Measure()
+    reading = f"it is read as {kind_of(unit)}" if unit.form else "its numbers are not converted"
+    note(f"{label}: the unit in {shown(heading)} is not wholly known, so {reading}")
+    return unit
 
 
 def close_key(heading: str) -> str | None:
     """The key of a known heading that this one, without its brackets, is a slip of the pen from."""
-    close = get_close_matches(squashed(unbracketed(heading[:100])), _KEYS, n=1, cutoff=0.88)
-    return _KEYS[close[0]] if close else None
+    name = squashed(unbracketed(heading[:100]))
+    close = get_close_matches(name, _KEYS, n=1, cutoff=0.88)
+    is_slip = close and abs(len(name) - len(close[0])) < 2 and not re.search(r"\d", name)
+    return _KEYS[close[0]] if is_slip else None
 
 
 def _in_per_cent(heading: str) -> str:

@@ -4,20 +4,19 @@ from collections.abc import Sequence
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
-from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
-from symdispatch.readers.fleets.plain.columns import FleetColumn
+from symdispatch.readers.fleets.plain.columns import FleetColumn, mend_unit
+from symdispatch.readers.fleets.plain.dimensions import (
+    CURVE_TERMS,
+    POWER_KEYS,
+    RAMP_KEYS,
+    TIME_KEYS,
+    fits,
+)
 from symdispatch.readers.tables.measures import FUEL_MEASURES, power_factor
 
-POWER_KEYS = ("p_max", "p_min", "p_initial", "output", "zones")
-RAMP_KEYS = ("ramp", "ramp_up", "ramp_down")
-SHARE_KEYS = ("p_min", *RAMP_KEYS)  # often given as fractions of p_max
-_TIME_KEYS = ("min_up", "min_down", "start_time")
-_MONEY_KEYS = ("c0", "c1", "c2", "c3", "cost", "vom")
-_FUEL_KEYS = ("h0", "h1", "h2", "h3", "heat", "heat_rate", "fuel_use")
-# The power of the output that each coefficient multiplies.
-_DEGREES = {f"{letter}{power}": power for letter in "che" for power in range(4)}
-_DEGREES |= {"vom": 1, "heat_rate": 1, "f": 1, "r": 1, "cost": 0, "heat": 0, "fuel_use": 0}
+_FUEL_KEYS = [key for key, (counted, _) in CURVE_TERMS.items() if counted == "fuel"]
+_EMISSION_KEYS = [key for key, (counted, _) in CURVE_TERMS.items() if counted == "emission"]
 # A price without a unit is taken to be per the measure that such fuel is traded in.
 _TRADED = {"btu": "mmbtu", "kbtu": "mmbtu", "kj": "gj", "mj": "gj", "kcal": "gcal", "g": "kg"}
 _SYMBOLS = "L Btu kBtu MBtu MMBtu kJ MJ GJ Mcal Gcal Wh kWh MWh GWh TWh"
@@ -79,60 +78,70 @@ def factors(
     fuel = fuel_measure(columns)
     if fuel and not any(c.key == "fuel_price" and c.measure.fuel for c in columns):
         note(f"{label}: fuel prices are taken to be per {fuel_symbol(fuel)}")
+    masses = (c.measure.fuel for c in columns if c.key in _EMISSION_KEYS and c.measure.fuel)
+    emitted = next(masses, None)
     found = []
     for column, heading in zip(columns, headings, strict=True):
-        factor = _factor(column, power_unit, fuel)
+        counted = emitted if column.key in _EMISSION_KEYS else fuel
+        counted = counted if column.key in (*_EMISSION_KEYS, *_FUEL_KEYS) else None
+        factor = _factor(column, power_unit, counted)
         if factor is None:
+            priced = f" and fuel priced per {fuel_symbol(fuel)}" if fuel else ""
             raise FleetError(
                 f"the unit of measure in {shown(heading)} does not fit {column.key}, with power in "
-                f"{power_unit}"
-                + (f" and fuel priced per {fuel}" if fuel else "")
-                + "; give it another key or unit, as in "
-                + argument("columns", {"HEADING": f"{column.key} (UNIT)"})
+                f"{power_unit}{priced}; {mend_unit(column.key)}"
             )
         if factor != 1:
-            note(f"{label}: {shown(heading)} is {_conversion(column, factor, power_unit, fuel)}")
-        if column.key in _TIME_KEYS and not column.measure.per_hour and heading != column.key:
-            note(f"{label}: {shown(heading)} is taken to be in hours; for minutes, add (min) to it")
+            note(f"{label}: {shown(heading)} is {_conversion(column, factor, power_unit, counted)}")
+        if not column.measure.per_hour and heading != column.key:
+            _note_hours(column, f"{label}: {shown(heading)}")
         found.append(factor)
     return found
 
 
-def _conversion(column: FleetColumn, factor: float, power_unit: str, fuel: str | None) -> str:
-    if column.key in _TIME_KEYS:
+def _note_hours(column: FleetColumn, subject: str) -> None:
+    if column.key in TIME_KEYS:
+        note(f"{subject} is taken to be in hours; for minutes, add (min) to it")
+    elif column.key in RAMP_KEYS:
+        note(f"{subject} is taken to be per hour; a unit such as (MW/min) in it says otherwise")
+
+
+def _conversion(column: FleetColumn, factor: float, power_unit: str, counted: str | None) -> str:
+    if column.key in TIME_KEYS:
         basis = "hours"
     elif column.key in RAMP_KEYS:
         basis = f"{'% of the rating' if column.measure.percent else power_unit} per hour"
     elif column.key in POWER_KEYS:
         basis = power_unit
     else:
-        basis = f"{power_unit}, hours" + (f" and {fuel}" if column.key in _FUEL_KEYS else "")
+        basis = f"{power_unit}, hours" + (f" and {fuel_symbol(counted)}" if counted else "")
     by = f"multiplied by {factor:.10g}" if factor > 1 else f"divided by {1 / factor:.10g}"
     return f"{by}, to be in {basis}"
 
 
-def _factor(column: FleetColumn, power_unit: str, fuel: str | None) -> float | None:
+def _factor(column: FleetColumn, power_unit: str, counted: str | None) -> float | None:
+    """`counted` is the measure of fuel or of emission that the column is to be in."""
     key, unit = column.key, column.measure
     power = power_factor(unit.power or power_unit, power_unit)
     hourly = unit.per_hour or 1.0
     money = 0.01 if unit.cents else 1.0
-    if power is None or (unit.percent and key not in (*POWER_KEYS[1:-1], *RAMP_KEYS)):
+    if power is None or not fits(key, unit, column.share):
+        return None
+    if unit.percent and key not in (*POWER_KEYS[1:-1], *RAMP_KEYS):  # as its cells may say
         return None
     if key in POWER_KEYS or key in RAMP_KEYS:
-        timed = unit.per_hour and key in POWER_KEYS
-        return None if unit.energy or unit.money or unit.fuel or timed else power * hourly
-    if key in _TIME_KEYS:
-        return None if unit.power or unit.money or unit.fuel else 1 / hourly
+        return power * hourly
+    if key in TIME_KEYS:
+        return 1 / hourly
     if key in ("fuel_price", "start_cost"):
-        return None if unit.power or unit.per_hour else money
-    if key not in _DEGREES:
+        return money / power
+    if key not in CURVE_TERMS:
         return 1.0 if (power, hourly, money) == (1, 1, 1) else None
-    # Papers often write $/MW for the square's coefficient too, which matters only in converting.
-    degree = _DEGREES[key] + column.share
-    if unit.power and unit.degree != degree and (power != 1 or not degree):
+    degree = CURVE_TERMS[key][1] + column.share
+    if unit.degree != degree and power != 1:
         return None
     factor = hourly * money / power**degree
-    if key in _FUEL_KEYS and unit.fuel and fuel:
-        (kind, size), (priced_kind, priced_size) = FUEL_MEASURES[unit.fuel], FUEL_MEASURES[fuel]
-        return float(f"{factor * size / priced_size:.14g}") if kind == priced_kind else None
-    return None if key in _MONEY_KEYS and unit.fuel else float(f"{factor:.14g}")
+    if unit.fuel and counted:
+        (kind, size), (wanted, wanted_size) = FUEL_MEASURES[unit.fuel], FUEL_MEASURES[counted]
+        return float(f"{factor * size / wanted_size:.14g}") if kind == wanted else None
+    return float(f"{factor:.14g}")

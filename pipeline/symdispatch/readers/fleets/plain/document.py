@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Collection
 from typing import Any
 from unicodedata import normalize
 
@@ -11,7 +12,7 @@ from symdispatch.base.words import argument
 from symdispatch.fleet import values
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.fleet.unit import COST_KEYS
-from symdispatch.readers.fleets.plain import conversions, cost_order, guesses
+from symdispatch.readers.fleets.plain import conversions, cost_order, fuel_rates, guesses
 from symdispatch.readers.fleets.plain.columns import (
     GREEK,
     LATIN,
@@ -20,11 +21,12 @@ from symdispatch.readers.fleets.plain.columns import (
     find_any_header,
     find_header,
 )
+from symdispatch.readers.fleets.plain.dimensions import RAMP_KEYS, SHARE_KEYS
 from symdispatch.readers.fleets.plain.headings import ColumnChoices, assign_columns
 from symdispatch.readers.fleets.plain.remarks import refuse_errors, without_remarks
 from symdispatch.readers.fleets.plain.unit_rows import Record, units_of
 from symdispatch.readers.tables import cells
-from symdispatch.readers.tables.measures import MILLI, Measure, power_in_title
+from symdispatch.readers.tables.measures import MILLI, power_in_title
 from symdispatch.readers.tables.table import CellTable, Row, TableKind
 
 MAX_ROWS = 10 * MAX_UNITS
@@ -47,6 +49,7 @@ def fleet_document(
     order: str | None,
     curve: str | None,
     choices: ColumnChoices,
+    without: Collection[str] = (),
 ) -> dict[str, Any]:
     """Read a table whose columns are unit keys.
 
@@ -58,6 +61,8 @@ def fleet_document(
         As `power_unit`, `cost_order` and `curve` of `read_fleet`.
     choices
         What the user says of its columns.
+    without
+        The units that are going to be left out, whose points need not give a curve.
 
     Returns
     -------
@@ -89,7 +94,8 @@ def fleet_document(
     table.settle_decimal(row[i] for _, row in rows for i in plain)
     parsed = [{i: _value(table, n, i, c, row[i]) for i, c in columns.items()} for n, row in rows]
     try:
-        columns = _without_efficiency(_without_letters(table.label, columns, parsed, order), parsed)
+        columns = _without_letters(table.label, columns, parsed, order)
+        columns = fuel_rates.without_efficiencies(columns, parsed)
         meanings = list(columns.values())
         stated = conversions.stated_power_unit(meanings)
         titled = power_in_title(table.titles)
@@ -103,10 +109,10 @@ def fleet_document(
             _record(number, meanings, factors, list(row.values()))
             for (number, _), row in zip(rows, parsed, strict=True)
         ]
-        _scale_bare_heat_rates(table.label, meanings, records, unit)
+        fuel_rates.scale_bare_heat_rates(table.label, meanings, records, unit)
         _note_unlikely(table.label, meanings, records)
         figures = "".join(row[i] for _, row in rows for i in numeric)
-        units = units_of(records, {column.key for column in meanings}, curve, table.label)
+        units = units_of(records, {c.key for c in meanings}, curve, table.label, without)
         if fuel := conversions.fuel_measure(meanings):
             for burner in (unit for unit in units if unit.keys() & {"heat", "heat_points"}):
                 burner.setdefault("fuel_unit", conversions.fuel_symbol(fuel))
@@ -134,7 +140,7 @@ def _percentages(
     if not column.measure.percent:
         return column
     # A ramp may well be under 1% a minute, but no limit, output or efficiency is that low.
-    decisive = column.key not in conversions.RAMP_KEYS
+    decisive = column.key not in RAMP_KEYS
     texts = [row[position] for row in filled]
     stored = guesses.figures([t for t in texts if decisive or isinstance(t, cells.Stored)])
     if len(stored) == len(filled) and 0 < max(stored, default=0) <= 1:
@@ -226,27 +232,11 @@ def _without_letters(
         note(f"{label}: {what} is read as {formula}, {reason}")
         powers = (0, 1, 2) if order == "constant-first" else (2, 1, 0)
         renamed |= {k: f"{'h' if heat else 'c'}{p}" for k, p in zip(letters, powers, strict=True)}
+        square = at[letters[powers.index(2)]]
+        if (unit := columns[square].measure).degree == 1:  # papers often give it the unit of b
+            form = f"{unit.form.partition('/')[0]}/power2"
+            columns = columns | {square: columns[square]._replace(measure=unit._replace(form=form))}
     return {i: c._replace(key=renamed.get(c.key, c.key)) for i, c in columns.items()}
-
-
-def _without_efficiency(
-    columns: dict[int, FleetColumn], rows: list[dict[int, Any]]
-) -> dict[int, FleetColumn]:
-    """An efficiency, in per cent or as a fraction, is a heat rate in MWh of fuel per MWh."""
-    at = {column.key: i for i, column in columns.items()}
-    if (position := at.get("efficiency")) is None:
-        return columns
-    if at.keys() & {"c1", "cost", "h1", "heat", "heat_rate", "fuel_use"}:
-        raise FleetError(
-            "the efficiency and another column both give the cost; leave one out, as with "
-            f"{argument('drop_columns', [position + 1])}"
-        )
-    for row in rows:
-        if (value := row[position]) is not None:
-            if not 0.01 <= value <= 100:
-                raise FleetError(f"an efficiency is a fraction or a percentage, not {value:g}")
-            row[position] = (100 if value > 1 else 1) / value
-    return columns | {position: FleetColumn("heat_rate", Measure("MW", True, 1, fuel="mwh"))}
 
 
 def _record(row: int, columns: list[FleetColumn], factors: list[float], found: list[Any]) -> Record:
@@ -279,7 +269,7 @@ def _note_unlikely(label: str, columns: list[FleetColumn], records: list[Record]
         note(f"{label}: c0 is the constant and c2 multiplies P², but they look swapped")
     # A workbook holds a cell that shows 30% as 0.3.
     sizes = [record.get("p_max", 0) for record in records]
-    for key in (key for key in conversions.SHARE_KEYS if FleetColumn(key) in columns):
+    for key in (key for key in SHARE_KEYS if FleetColumn(key) in columns):
         figures = [record[key] for record in records if key in record]
         if cost_order.looks_like_shares(figures, sizes) and any(0 < f < 1 for f in figures):
             note(
@@ -291,19 +281,3 @@ def _note_unlikely(label: str, columns: list[FleetColumn], records: list[Record]
 def _times(value: float, factor: float) -> float:
     """The product without the last digit's noise, so that 0.3 MW is 300 kW exactly."""
     return float(f"{value * factor:.15g}")
-
-
-def _scale_bare_heat_rates(
-    label: str, columns: list[FleetColumn], records: list[Record], power_unit: str
-) -> None:
-    """No engine burns thousands of MMBtu or GJ for one MWh: such heat rates are per kWh."""
-    bare = any(column[:2] == ("heat_rate", Measure()) for column in columns)
-    points = [p for r in records for p in (r, *r.get("levels", ())) if p.get("heat_rate")]
-    least = min(point["heat_rate"] for point in points) if bare and points else 0
-    if least > 3000 and power_unit in ("kW", "MW"):
-        note(
-            f"{label}: the heat rates are read as Btu/kWh with prices per MMBtu, or as kJ/kWh "
-            "with prices per GJ; a unit in the heading settles it"
-        )
-        for point in points:
-            point["heat_rate"] /= 1e3 if power_unit == "MW" else 1e6

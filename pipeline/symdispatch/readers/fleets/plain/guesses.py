@@ -7,7 +7,8 @@ dispatch, and read unasked only if its unit of measure says what it is.
 import re
 from statistics import median
 
-from symdispatch.readers.fleets.plain.columns import FleetColumn, unit_in
+from symdispatch.readers.fleets.plain.columns import FleetColumn, level_in
+from symdispatch.readers.fleets.plain.heading_units import unit_in
 from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.measures import Measure, measure
 
@@ -41,7 +42,7 @@ _KEYS = {
     r"|(?:co 2|carbon|emissions?|wear) cost",
     "fuel_price": r"fuel.*(?:price|cost)",
     "heat_rate": r"heat ?rate|^(?:\w+ |i)hr$|specific|consumption",
-    "efficiency": r"^eff\w*$",
+    "efficiency": r"\beff|\beta\b|η",
     "c2": r"quad|squar",
     "c0": r"no ?load|leerlauf|\bfi[xj]|\bconst(?:ant)?\b|intercept|stand ?by",
     "c1": r"cost|price|marginal|offer|\bbid|tarif|linear|slope|^c var|^mc$|kosten|cout|prix|preis",
@@ -59,6 +60,8 @@ _WHOLE_COST = (
     r"production|marginal|variable|linear|quadratic|fixed|constant|no|load|fuel|term|per|usd|eur|"
     r"gbp|[kmg]wh?|\w)\b ?)+"
 )
+_UPKEEP = r"\bv?o ?m\b|maintenance|wear"
+_OF_FUEL = r"(?!.*(?:cost|price|kosten|preis)).*(?:fuel|heat|burn|verbrauch).*"
 _NAMING = r"name\b|\b(?:id|uid|tag|unit|gen|generator|resource|machine|asset)$"
 _DESCRIBING = (
     r"\b(?:bus|node|zone|area|region|location|site|country|lat|latitude|lon|lng|longitude|type|"
@@ -69,7 +72,7 @@ _DESCRIBING = (
 
 def not_needed(heading: str) -> str | None:
     """Why no dispatch needs a column: "commitment", "unused", or None if one may."""
-    unit, words = unit_in(heading) or Measure(), _spoken(heading)
+    unit, words = unit_in(heading) or Measure(), spoken(heading)
     # A power, a heat rate or money per energy may matter, whatever else its heading speaks of.
     matters = (unit.energy if unit.money else unit.power and not unit.fuel) or "heat rate" in words
     if matters and not re.match(_NOT_RUNNING, words):
@@ -100,7 +103,7 @@ def by_unit(heading: str, name: str | None = None) -> FleetColumn | None:
     FleetColumn or None
         None if the unit does not tell, or the words say otherwise.
     """
-    unit, words = unit_in(heading), name or _spoken(heading)
+    unit, words = unit_in(heading), name or spoken(heading)
     if unit is None or unit.degree > 3 or re.search(r"\d ?%|load\b(?<!no load)", heading.lower()):
         return None
     key, money = key_for(words), unit.money or unit.cents
@@ -126,6 +129,12 @@ def key_for(heading: str) -> str | None:
     """The key that a heading's words, or else its unit, point to."""
     name, unit = _name(heading), unit_in(heading) or Measure()
     key = next((key for key, words in _KEYS.items() if re.search(words, name)), None)
+    if unit.form in ("money/time", "/time") and re.search(_UPKEEP, name):
+        return "no_load_cost"
+    if key in ("c0", "c1") and not (unit.money or unit.fuel) and re.fullmatch(_OF_FUEL, name):
+        return f"h{key[1]}"
+    if unit.form == "energy/fuel":  # unless it says so, it may be what the fuel holds
+        return key if key == "efficiency" else None
     if unit.fuel and not unit.money and unit.degree < 2:
         if key == "c0":
             return "h0 (share)" if unit.degree else "h0"
@@ -148,25 +157,38 @@ def key_for(heading: str) -> str | None:
 def is_cost_or_limit(heading: str) -> bool:
     """Whether leaving a column out might change the dispatch, to judge by its heading."""
     unit = unit_in(heading) or Measure()
-    hinted = re.search(_COEFFICIENT, _spoken(heading)) or re.search("[$€£¥₹]", heading)
-    hinted = hinted or re.search(_KEYS["c1"], _spoken(heading))
+    hinted = re.search(_COEFFICIENT, spoken(heading)) or re.search("[$€£¥₹]", heading)
+    hinted = hinted or re.search(_KEYS["c1"], spoken(heading))
     return bool(key_for(heading) or hinted or unit.money or unit.fuel or not heading)
+
+
+def may_matter(heading: str, found: list[str]) -> bool:
+    """As `is_cost_or_limit`, or whether it has a unit, fractions, or flags that differ."""
+    if is_cost_or_limit(heading) or unit_in(heading) != Measure() or level_in(heading)[0]:
+        return True
+    numbers = figures(found)
+    return len(numbers) < len(found) or set(numbers) == {0, 1} or any(n % 1 for n in numbers)
+
+
+def is_about_price(heading: str) -> bool:
+    """Whether a heading speaks of a price, or of what fuel costs."""
+    return bool(re.search(r"price|preis|prix|fuel cost", spoken(heading)))
 
 
 def is_about_service(heading: str) -> bool:
     """Whether a heading speaks of a unit's being in service."""
-    return bool(re.search(r"\bstate\b(?<!^state)|status|retir|decommis|outage$", _spoken(heading)))
+    return bool(re.search(r"\bstate\b(?<!^state)|status|retir|decommis|outage$", spoken(heading)))
 
 
 def is_naming(heading: str) -> bool:
     """Whether a heading speaks of a name or identifier, and not that of a place or an owner."""
-    words = _spoken(heading)
+    words = spoken(heading)
     return bool(re.search(_NAMING, words)) and not re.search(_DESCRIBING, words)
 
 
 def is_describing(heading: str) -> bool:
     """Whether a heading is that of a description, even where its cells are numbers."""
-    return bool(re.search(f"{_DESCRIBING}|{_NAMING}", _spoken(heading)))
+    return bool(re.search(f"{_DESCRIBING}|{_NAMING}", spoken(heading)))
 
 
 def figures(found: list[str]) -> list[float]:
@@ -181,8 +203,9 @@ def size(found: list[str]) -> float:
 
 
 def _name(heading: str) -> str:
-    return _spoken(cells.unbracketed(heading))
+    return spoken(cells.unbracketed(heading))
 
 
-def _spoken(heading: str) -> str:
+def spoken(heading: str) -> str:
+    """The words of a heading, in lower case and with a space between them."""
     return cells.spelled(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading[:200]))

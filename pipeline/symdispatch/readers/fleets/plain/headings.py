@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from symdispatch.base.errors import FleetError
 from symdispatch.base.words import argument
+from symdispatch.fleet.values import shown
 from symdispatch.readers.fleets.plain import guesses
-from symdispatch.readers.fleets.plain.advice import Question, SortedColumns, ask
+from symdispatch.readers.fleets.plain.advice import ask
 from symdispatch.readers.fleets.plain.columns import (
     COST_COLUMNS,
     FLAGS,
-    FUEL_COLUMNS,
     GREEK,
     LATIN,
     MARKS,
@@ -20,9 +20,14 @@ from symdispatch.readers.fleets.plain.columns import (
     FleetColumn,
     column_of,
     mapped_column,
+    mend_unit,
+    misfit_of,
 )
+from symdispatch.readers.fleets.plain.dimensions import SHARE_KEYS
+from symdispatch.readers.fleets.plain.fuel_columns import settle_fuel
+from symdispatch.readers.fleets.plain.sorted_columns import SortedColumns
 from symdispatch.readers.tables import cells
-from symdispatch.readers.tables.measures import Measure, measure
+from symdispatch.readers.tables.measures import measure
 from symdispatch.readers.tables.table import CellTable, Row
 
 MAX_COLUMNS = 500  # far more than any unit has keys, and each heading takes time to make out
@@ -35,6 +40,7 @@ _NOTES = {
     "others": "left out by {drop_others}",
     "costs": "left out by {drop_others}, though they look like costs or limits",
 }
+_UPKEEP = re.compile(r"(?i)\W*o[\W_]*m")
 # A heading as short as these means its key only beside one of its partners.
 _PARTNERS = {"d": {"e"}, "e": {"d", "f"}, "f": {"e"}, "k": {"r"}, "r": {"k"}}
 
@@ -71,8 +77,10 @@ def assign_columns(table: CellTable, rows: list[Row], choices: ColumnChoices) ->
     if len(sorter.cells) > MAX_COLUMNS:
         raise FleetError(f"{table.label}: a fleet's table has at most {MAX_COLUMNS} columns")
     sorter.read_headings()
+    sorter.check_mapped()
+    sorter.settle_units()
     sorter.settle_letters()
-    sorter.settle_fuel()
+    settle_fuel(sorter)
     sorter.settle_duplicates()
     sorter.settle_names()
     sorter.settle_marks()
@@ -84,15 +92,14 @@ def assign_columns(table: CellTable, rows: list[Row], choices: ColumnChoices) ->
     for reason, text in _NOTES.items():
         if found := sorted(i for i, why in sorter.left_out.items() if why == reason):
             table.note(f"{text.format(**options)}: {table.headings(found)}")
-    for text in sorter.readings:
-        table.note(f"{text}")
+    for text in sorter.readings.values():
+        table.note(text)
     return dict(sorted(sorter.columns.items()))
 
 
 class _Sorter(SortedColumns):
     def __init__(self, table: CellTable, rows: list[Row], choices: ColumnChoices) -> None:
         self.header = table.header
-        self.readings: list[str] = []
         dropped = {table.column(name) for name in choices.dropped}
         mapped = {_position(table, name): str(key).strip() for name, key in choices.mapped.items()}
         if len(mapped) < len(choices.mapped) or mapped.keys() & dropped:
@@ -104,22 +111,6 @@ class _Sorter(SortedColumns):
             if i in mapped or (i not in dropped and (heading or any(row[i] for row in rows)))
         }
         super().__init__(table, filled, mapped)
-
-    def at(self, *keys: str) -> list[int]:
-        return [i for i, column in self.columns.items() if column.key in keys]
-
-    def leave_out(self, positions: Sequence[int], reason: str) -> None:
-        for i in positions:
-            self.columns.pop(i, None)
-            self.left_out[i] = reason
-
-    def question(
-        self, i: int, cause: str = "", key: str | None = None, conflict: str | None = None
-    ) -> None:
-        """Ask about a column that would otherwise have been used or left out."""
-        self.columns.pop(i, None)
-        self.left_out.pop(i, None)
-        self.questions[i] = Question(cause, key, conflict)
 
     def read_headings(self) -> None:
         for i, found in self.cells.items():
@@ -138,20 +129,55 @@ class _Sorter(SortedColumns):
                 self.left_out[i] = reason
             elif column := guesses.by_unit(heading):
                 self.columns[i] = column
-                self.readings.append(f"{heading!r} is read as {column.key}, by its unit")
+                self.readings[i] = f"{heading!r} is read as {column.key}, by its unit"
             elif _is_description(heading, found):
                 self.left_out[i] = "description"
             else:
-                self.questions[i] = Question()
-        for i, column in self._unmapped():
-            sized = any(self.columns[j].measure.power != "pu" for j in self.at("p_max"))
-            if column.measure.power == "pu" and sized:
-                share = None if column.key == "p_max" else f"{column.key} (share)"
+                self.question(i)
+
+    def check_mapped(self) -> None:
+        label = self.table.label
+        mapped = {i: column for i, column in self.columns.items() if i in self.mapped}
+        for key, _, level, _ in mapped.values():
+            if len(alike := [i for i, c in mapped.items() if (c.key, c.level) == (key, level)]) > 1:
+                raise FleetError(
+                    f"{label}: {argument('columns')} gives {key} to {self.table.headings(alike)}; "
+                    "give each key to one column"
+                )
+        for i, column in mapped.items():
+            if misfit := misfit_of(column):
+                heading = shown(self.header[i])
+                raise FleetError(f"{label}: {heading}: {misfit}; {mend_unit(column.key)}")
+
+    def settle_units(self) -> None:
+        """A heading's unit of measure must agree with its name."""
+        for i, column in self.unmapped():
+            if misfit := misfit_of(column):
+                self.question(i, misfit)
+            elif _UPKEEP.match(self.header[i]) and column.key == "vom":
+                self._settle_upkeep(i, column)
+            elif column.key == "no_load_cost":
+                self.readings[i] = f"{self.header[i]!r} is read as no_load_cost, by its unit"
+        sized = any(self.columns[j].measure.power != "pu" for j in self.at("p_max"))
+        for i, column in self.unmapped():
+            if column.measure.power == "pu" and sized and column.key != "efficiency":
+                share = f"{column.key} (share)" if column.key in SHARE_KEYS else None
                 self.question(i, "per unit, where p_max is not", share)
+
+    def _settle_upkeep(self, i: int, column: FleetColumn) -> None:
+        """O&M that is not called variable may be per hour, per year or per unit of size."""
+        if not column.measure.form:
+            self.readings[i] = (
+                f"{self.header[i]!r} is taken to be per unit of energy; if it is per hour run, "
+                "add ($/h) to it"
+            )
+        elif not column.measure.energy:
+            hourly = "no_load_cost (share)" if column.measure.power else "no_load_cost"
+            self.question(i, f"it is vom if it is per unit of energy, {hourly!r} if per hour run")
 
     def settle_letters(self) -> None:
         """Letters mean something only in whole sets, or by their units."""
-        for i, column in self._unmapped():
+        for i, column in self.unmapped():
             if column.key in _PARTNERS and not self.at(*_PARTNERS[column.key]):
                 self.question(i)
         for letters in (LATIN, GREEK):
@@ -161,7 +187,7 @@ class _Sorter(SortedColumns):
             usual = len(found) == 3 and keys[1:2] == ["c1"] and found == self.at(*letters)
             if found and len(set(keys)) == len(found) and keys != ["c0"] and not usual:
                 self.columns |= {i: column for i, column in by_unit.items() if column}
-                self.readings.append(
+                self.readings[found[0]] = (
                     f"{self.table.headings(found)} are read as {', '.join(keys)}, by their units"
                 )
             elif len(found) < 3 or self.at("c0", "c1", "c2", "h1"):
@@ -174,43 +200,11 @@ class _Sorter(SortedColumns):
             first, last = (self.columns[i].measure.degree for i in curve[::2])
             a, c = (guesses.size(self.cells[i]) for i in curves[0][::2])
             powers = "210" if (first > last if first != last else a < c) else "012"
+            own_a, own_c = (guesses.size(self.cells[i]) for i in curve[::2])
+            sure = first != last or (own_a < own_c) == (a < c)
             for i, power in zip(curve, powers, strict=True):
-                self.question(i, "a second curve, perhaps of emission", f"e{power}")
-
-    def settle_fuel(self) -> None:
-        """Tell a price of fuel from a cost of output, and points from one figure per unit."""
-        idles = (self.at("h0") or "h0" in self._guessed()) and not self.at("output", "h1")
-        for i, column in self._unmapped():
-            single = column.key in ("cost", "heat", "fuel_use") and column.level is None
-            figures = self.cells[i] and all(map(cells.is_number, self.cells[i]))
-            if single and figures and not self.at("output"):
-                key = "c1" if column.key == "cost" else None
-                self.question(i, "per hour, or per unit of energy?", key)
-            elif idles and (column.key, column.level) == ("heat_rate", None):
-                self.question(i, "beside fuel at no load, it must be the incremental rate", "h1")
-        burns = self.at(*FUEL_COLUMNS)
-        for i, (key, unit, *_) in list(self.columns.items()):
-            priced = re.search("(?i)fuel.?price|preis", self.header[i]) and i not in self.mapped
-            if unit.power and (key == "fuel_price" or (key == "c1" and burns and priced)):
-                price = Measure(money=unit.money, cents=unit.cents, fuel=f"{unit.power}h".lower())
-                self.columns[i] = FleetColumn("fuel_price", price)
-                self.readings.append(f"{self.header[i]!r} is read as per {unit.power}h of fuel")
-        if burns and (slopes := self.at("c1")) and _all_filled(self.cells, burns + slopes):
-            if slopes[0] in self.mapped:
-                fuel = self.at(*FUEL_COLUMNS, "fuel_price")
-                self.leave_out([i for i in fuel if i not in self.mapped], "displaced")
-            else:
-                on_top = self.at("fuel_price") and re.search("(?i)var", self.header[slopes[0]])
-                cause = (
-                    f"it and {self.table.headings(burns)} both give the cost: it is c1 if it "
-                    "includes the fuel, and vom if it does not"
-                )
-                self.question(slopes[0], cause, "vom" if on_top else "c1", conflict="c1")
-        for i, column in self._unmapped():
-            if column.key == "output" and not self.at("cost", *FUEL_COLUMNS):
-                self.question(i)
-            elif column.key == "fuel_price" and not self.at(*FUEL_COLUMNS):
-                self._settle_price(i, column)
+                key = f"e{power}" if sure else None
+                self.question(i, "a second curve, perhaps of emission: e0, e1 and e2", key)
 
     def settle_duplicates(self) -> None:
         groups: dict[tuple[str, float | None], list[int]] = {}
@@ -218,11 +212,6 @@ class _Sorter(SortedColumns):
             groups.setdefault((column.key, column.level), []).append(i)
         for (key, _), found in groups.items():
             chosen = [i for i in found if i in self.mapped]
-            if len(chosen) > 1:
-                raise FleetError(
-                    f"{self.table.label}: {argument('columns')} gives {key} to "
-                    f"{self.table.headings(chosen)}; give each key to one column"
-                )
             if not chosen and key in ("name", "number", "fuel"):
                 chosen = [i for i in found if key == "fuel" or self._is_distinct(i)][:1]
             if chosen:
@@ -232,8 +221,10 @@ class _Sorter(SortedColumns):
                 # Two costs may have to be added, so neither is proposed in place of the other.
                 cause = f"each give {key}; {argument('columns')} chooses one"
                 cause += ", or makes one vom" if key == "c1" else ""
+                cause += ", or makes one no_load_cost" if key == "c0" else ""
+                alike = len({(self.columns[i], *self.cells[i]) for i in found}) == 1
                 for i in found:
-                    first = i == found[0] and key not in COST_COLUMNS
+                    first = alike and i == found[0] and key not in COST_COLUMNS
                     self.question(i, cause, key if first else None, conflict=key)
 
     def settle_names(self) -> None:
@@ -262,30 +253,22 @@ class _Sorter(SortedColumns):
             if marked and not self.at(marked[0]):
                 cause = f"marks a unit as {marked[0]}; the key {UNUSED} ignores that"
                 self.question(i, cause, marked[0], conflict=marked[0])
-            elif varies and unsaid and guesses.is_about_service(self.header[i]):
-                self.readings.append(
+            elif (
+                varies
+                and unsaid
+                and i not in self.readings
+                and guesses.is_about_service(self.header[i])
+            ):
+                self.readings[i] = (
                     f"{self.header[i]!r} stops no unit; {argument('without')} leaves one out"
                 )
 
     def drop_others(self) -> None:
         for i, question in list(self.questions.items()):
             if not question.conflict:
-                costly = question.cause or guesses.is_cost_or_limit(self.header[i])
+                costly = question.cause or guesses.may_matter(self.header[i], self.cells[i])
                 self.left_out[i] = "costs" if costly else "others"
                 del self.questions[i]
-
-    def _settle_price(self, i: int, column: FleetColumn) -> None:
-        """A price in a table that gives no fuel use, unless a, b and c are that."""
-        if self.at(*LATIN, *GREEK) and column_of(self.header[i]):
-            return
-        if column.measure.fuel and self.at(*COST_COLUMNS):
-            self.leave_out([i], "unused")
-            self.readings = [text for text in self.readings if repr(self.header[i]) not in text]
-            self.readings.append(
-                f"its costs are read as money, which {self.header[i]!r} cannot change"
-            )
-        elif not column.measure.fuel and self._guessed().isdisjoint(FUEL_COLUMNS):
-            self.question(i, "a price, with no fuel use to multiply", "c1")
 
     def _is_other_sense(self, i: int, column: FleetColumn) -> bool:
         """A zone may be a place, and a status the hours on (+) or off (−) before a schedule."""
@@ -297,18 +280,12 @@ class _Sorter(SortedColumns):
             timed = any(guesses.not_needed(heading) == "commitment" for heading in self.header)
             if any(cell.strip("+-") != "1" and (timed or cell[0] == "-") for cell in found):
                 self.left_out[i] = "unused"
-                self.readings.append(f"{self.header[i]!r} holds hours on or off, so all units run")
+                self.readings[i] = f"{self.header[i]!r} holds hours on or off, so all units run"
         return i in self.left_out
 
     def _is_distinct(self, i: int) -> bool:
         longest = max(len(self.cells[j]) for j in self.at("p_max") or [i])
         return len(set(self.cells[i])) == len(self.cells[i]) >= longest
-
-    def _guessed(self) -> set[str | None]:
-        return {guesses.key_for(self.header[i]) for i in self.questions}
-
-    def _unmapped(self) -> list[tuple[int, FleetColumn]]:
-        return [(i, column) for i, column in self.columns.items() if i not in self.mapped]
 
 
 def _position(table: CellTable, name: str | int) -> int:
@@ -317,11 +294,6 @@ def _position(table: CellTable, name: str | int) -> int:
     if not 1 <= int(name) <= len(table.header):
         raise FleetError(f"{table.label}: has columns 1 to {len(table.header)}, not {name}")
     return int(name) - 1
-
-
-def _all_filled(found: dict[int, list[str]], positions: list[int]) -> bool:
-    """Whether some row must have both the first and the last of these columns filled."""
-    return len(found[positions[0]]) + len(found[positions[-1]]) > max(map(len, found.values()))
 
 
 def _is_text(found: list[str]) -> bool:

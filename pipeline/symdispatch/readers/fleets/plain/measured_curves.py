@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import polynomial
 
+from symdispatch.base.arrays import Array
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
@@ -15,6 +16,11 @@ from symdispatch.readers.tables.table import listed
 
 DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
 CURVES = (*DEGREES, "piecewise")
+# Meters err by a per cent or two, which over a narrower span is as much as the curve rises.
+MIN_SPAN = 0.1  # of the highest output
+MIN_COVER = 0.2  # of the range between the limits
+MIN_GAP = 0.1  # of the span, between outputs that count as different
+STOPPED = 0.01  # of the highest output, as a meter may read at a standstill
 
 
 def measured_curve(
@@ -27,7 +33,7 @@ def measured_curve(
     Parameters
     ----------
     unit
-        Its name and limits.
+        Its name, and the limits that its table gives.
     points
         Pairs of output and input per hour.
     key
@@ -38,18 +44,24 @@ def measured_curve(
     Returns
     -------
     dict
-        The unit's key for that curve.
+        The unit's key for that curve, and its limits: by default, the range of the points.
 
     Raises
     ------
     FleetError
         If the outputs are too few or too close together.
     """
-    outputs, inputs = np.array(sorted(points)).T
-    distinct = np.unique(outputs)
     name = f"unit {shown(unit['name'])}"
+    outputs, inputs = _running(name, np.array(sorted(points)), key, curve).T
+    distinct = np.unique(outputs)
+    is_stated = unit.keys() >= {"p_min", "p_max"}
+    unit = {"p_min": float(outputs[0]), "p_max": float(outputs[-1]), **unit}
+    limits = {"p_min": unit["p_min"], "p_max": unit["p_max"]}
     if len(distinct) < 2 and unit["p_min"] != unit["p_max"]:
-        raise FleetError(f"{name}: a curve needs points at two outputs or more")
+        raise _no_curve(unit, "a curve needs points at two outputs or more")
+    covered = is_stated and outputs[0] <= unit["p_min"] and unit["p_max"] <= outputs[-1]
+    if not covered and (key, curve) != ("cost", "piecewise"):
+        _require_span(unit, outputs)
     if 2 * np.ptp(outputs) < unit["p_max"] - unit["p_min"]:
         note(
             f"{name}: the points span only {outputs[0]:g} to {outputs[-1]:g} of a range up to "
@@ -61,8 +73,10 @@ def measured_curve(
             note(f"{name}: points at the same output are averaged")
         if slope_dip(means) > ROUNDING_DIP:
             note(f"{name}: the curve through the points is concave in part, so not convex")
-        return {f"{key}_points": means}
-    degree = min(DEGREES[curve], len(distinct) - 1)
+        return limits | {f"{key}_points": means}
+    degree = min(DEGREES[curve], _count_apart(distinct) - 1)
+    if degree < min(DEGREES[curve], len(distinct) - 1):
+        note(f"{name}: its points lie in {degree + 1} tight groups, too few for a {curve} curve")
     scale = float(np.abs(outputs).max()) or 1.0
     scaled, (_, rank, *_) = polynomial.polyfit(outputs / scale, inputs, degree, full=True)
     if rank <= degree or scale < 1 / MAX_MAGNITUDE:
@@ -89,4 +103,51 @@ def measured_curve(
             f"{name}: the fit is concave, so the fleet is not convex and is slower to build; "
             f"{argument('curve', 'linear')} fits a line"
         )
-    return {key: terms.tolist()}
+    return limits | {key: terms.tolist()}
+
+
+def _running(name: str, points: Array, key: str, curve: str) -> Array:
+    """The points without those of a standstill, which would pull the no-load input to 0."""
+    outputs, inputs = points.T
+    stopped = (inputs == 0) & (np.abs(outputs) <= STOPPED * np.abs(outputs).max())
+    unmetered = outputs[(inputs == 0) & ~stopped]
+    if key == "heat" and inputs.any() and len(unmetered):
+        raise FleetError(
+            f"{name}: it burns no fuel at an output of {unmetered[0]:g}, and does at others; mend "
+            "or delete that point"
+        )
+    is_origin = curve == "piecewise" and stopped.sum() == 1  # where a drawn curve starts
+    if is_origin or stopped.all() or not stopped.any():
+        return points
+    what = "fuel" if key == "heat" else key
+    note(f"{name}: left out as stopped: {stopped.sum()} of its points, with 0 output and 0 {what}")
+    return points[~stopped]
+
+
+def _require_span(unit: dict[str, Any], outputs: Array) -> None:
+    span, reach = np.ptp(outputs), unit["p_max"] - unit["p_min"]
+    spanned = f"its points span only {outputs[0]:g} to {outputs[-1]:g}"
+    if not span or span < MIN_SPAN * np.abs(outputs).max():
+        raise _no_curve(unit, f"{spanned}, which is too narrow to fix a curve")
+    if span < MIN_COVER * reach:
+        raise _no_curve(
+            unit,
+            f"{spanned}, which is too narrow to fix a curve up to {unit['p_max']:g}; if they are "
+            "per cent of that, put (%) in their heading",
+        )
+
+
+def _no_curve(unit: dict[str, Any], cause: str) -> FleetError:
+    return FleetError(
+        f"unit {shown(unit['name'])}: {cause}. Add points at other outputs, or leave the unit out "
+        f"with {argument('without', [unit['name']])}"
+    )
+
+
+def _count_apart(outputs: Array) -> int:
+    """How many of these rising outputs are far enough apart to fix a term of a curve each."""
+    count, last, gap = 0, -np.inf, MIN_GAP * np.ptp(outputs)
+    for output in outputs:
+        if output - last >= gap:
+            count, last = count + 1, output
+    return count

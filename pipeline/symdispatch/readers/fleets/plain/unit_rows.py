@@ -8,10 +8,11 @@ from typing import Any
 from symdispatch.base.errors import FleetError
 from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
+from symdispatch.fleet.edits import find_names
 from symdispatch.fleet.fleet import MAX_UNITS
 from symdispatch.fleet.unit import COST_KEYS
 from symdispatch.fleet.values import shown
-from symdispatch.readers.fleets.plain.columns import FLAGS, MARKS, TERMS
+from symdispatch.readers.fleets.plain.columns import EXTRA_COSTS, FLAGS, MARKS, TERMS
 from symdispatch.readers.fleets.plain.measured_curves import measured_curve
 from symdispatch.readers.tables.table import listed
 
@@ -22,7 +23,11 @@ _MEASURED = ("heat_rate", "fuel_use", "heat", "cost")
 
 
 def units_of(
-    records: list[Record], keys: Collection[str], curve: str | None, label: str
+    records: list[Record],
+    keys: Collection[str],
+    curve: str | None,
+    label: str,
+    without: Collection[str] = (),
 ) -> list[Record]:
     """Gather the rows of a table into units.
 
@@ -36,6 +41,8 @@ def units_of(
         How to join measured points, if the user says.
     label
         What notes call the table.
+    without
+        The units that are going to be left out, whose points need not give a curve.
 
     Returns
     -------
@@ -69,7 +76,8 @@ def units_of(
             for row in (row for row in records if key in row):
                 row[key] = "yes" if mark.match(row[key]) or row[key].lower() in _TICKS else "no"
     units, stopped, blanks = [], [], []
-    for name, rows in groups.items():
+    unwanted = set(find_names(list(groups), without))
+    for position, (name, rows) in enumerate(groups.items()):
         try:
             retired = sum(_flag(row.pop("retired", "0"), "retired") for row in rows)
             status = re.sub(r"(?i)^stand.?by$", "available", rows[0].pop("status", "1"))
@@ -79,7 +87,8 @@ def units_of(
             for row in rows:
                 blanks += [f"{key} in row {row['row']}" for key in _gather_terms(row, keys)]
             measured = any("output" in row or "levels" in row for row in rows)
-            unit = _measured(rows, name, curve) if measured else _stated(rows, keys)
+            wanted = position not in unwanted
+            unit = _measured(rows, name, curve, wanted) if measured else _stated(rows, keys)
             units += _copies(_finished({**unit, "name": name}))
         except FleetError as error:
             raise FleetError(f"row {rows[0]['row']}: {error}") from None
@@ -165,26 +174,35 @@ def _banded(rows: list[Record]) -> Record:
     return {**_shared(rows), "p_max": bands[-1].get("p_max"), "fuels": bands}
 
 
-def _measured(rows: list[Record], name: str, curve: str | None) -> Record:
+def _measured(rows: list[Record], name: str, curve: str | None, wanted: bool) -> Record:
     points, kinds = [], set()
     for row in rows:
         for point in row.pop("levels", None) or [row]:
             given = [key for key in _MEASURED if isinstance(point.get(key), float)]
             if len(given) != 1 or "output" not in point:
+                mend = "fill its empty cell, or delete the row"
+                if len(given) > 1:
+                    mend = f"{argument('drop_columns')} leaves a column out"
                 raise FleetError(
                     f"the point in row {row['row']} needs an output and exactly one of "
-                    f"{', '.join(_MEASURED)}; {argument('drop_columns')} leaves a column out"
+                    f"{', '.join(_MEASURED)}; {mend}"
                 )
             output, value = point.pop("output"), point.pop(given[0])
             points.append((output, value * output if given == ["heat_rate"] else value))
             kinds.add("cost" if given == ["cost"] else "heat")
-    unit = {"p_min": min(points)[0], "p_max": max(points)[0], **_shared(rows), "name": name}
+    unit = {**_shared(rows), "name": name}
     no_load = kinds == {"heat"} and _has_constant(unit)
     if len(kinds) > 1 or unit.keys() & set(_MEASURED) - ({"cost"} if no_load else set()):
         raise FleetError("give a unit either points or coefficients, and either heat or cost")
     kind = kinds.pop()
     curve = curve or ("piecewise" if kind == "cost" else "quadratic")
-    return unit | measured_curve(unit, points, kind, curve)
+    try:
+        return unit | measured_curve(unit, points, kind, curve)
+    except FleetError:
+        if wanted:
+            raise
+    # It only holds its place, as among the rows of a table of losses.
+    return {"name": name, "fuel": unit.get("fuel"), "p_min": 0.0, "p_max": 0.0, "heat": [0.0]}
 
 
 def _shared(rows: list[Record]) -> Record:
@@ -211,10 +229,10 @@ def _finished(unit: Record) -> Record:
     if not unit.keys() & {"heat", "heat_points"}:
         if free := unit.get("fuel_price") == 0:  # as for wind among thermal units
             del unit["fuel_price"]
-        if (free or "vom" in unit) and not unit.keys() & set(COST_KEYS):
+        if (free or unit.keys() & set(EXTRA_COSTS)) and not unit.keys() & set(COST_KEYS):
             unit["cost"] = [0.0]
     elif _has_constant(unit):
-        (unit["no_load_cost"],) = unit.pop("cost")
+        unit["no_load_cost"] = unit.get("no_load_cost", 0.0) + unit.pop("cost")[0]
     for key in ("zones", "cost_points", "heat_points"):
         flat = unit.get(key)
         if flat and not isinstance(flat[0], list):
