@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     )
     from symdispatch.readers import (
         read_fleet as read_fleet,
+        read_log as read_log,
         read_profile as read_profile,
         read_sweep as read_sweep,
     )
@@ -70,7 +71,7 @@ _NAMES = {
     "runtime.plant_storage": ["read_plant"],
     "control.plant_controller": ["PlantController"],
     "plants": ["UsualRules", "build_plant", "simulate"],
-    "readers": ["read_fleet", "read_profile", "read_sweep"],
+    "readers": ["read_fleet", "read_log", "read_profile", "read_sweep"],
     "solvers": ["Solution", "solve"],
     "checks": ["Checked", "certify", "validate"],
     "exporters": ["export"],

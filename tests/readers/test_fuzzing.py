@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 import symdispatch as sd
+from symdispatch.plants import read_plant_profile
 from symdispatch.readers.tables.cells import number
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -39,6 +40,14 @@ PROFILES = [
     "timestamp\tkW\n1700000000\t5\n1700000060\t6\n",
     "t (s),load\n0,5\n4,6\n",
     "1\n2\n3\n",
+]
+LOGS = [
+    "time,load (kW),PV (kWh),A available,A fuel (L),soc\n2024-01-01 00:00,5,1,on,2,50\n"
+    "2024-01-01 00:15,6,,0,3,55\n2024-01-01 00:30,-9999,2,1,2,60\n",
+    "Tag,time,value,unit,quality\nload,2024-01-01 00:00:01,5,kW,Good\n"
+    "solar,2024-01-01 00:00:03,1,W,Bad\n"
+    "load,2024-01-01 00:05:01,6,kW,Good\nsolar,2024-01-01 00:05:03,2,W,Good\n",
+    "Month,Day,Hour,Load,Solar\n12,31,23,5,0\n12,31,24,6,1\n1,1,1,5,2\n",
 ]
 PIECES = st.sampled_from(
     [
@@ -90,6 +99,17 @@ def test_profiles(content, add_up):
     with suppress(sd.SymdispatchError):
         loads = sd.read_profile(io.BytesIO(content), add_up=add_up)
         assert len(loads) and np.isfinite(loads).all()
+
+
+@fuzz
+@given(damaged(PROFILES + LOGS))
+def test_logs(content):
+    with suppress(sd.SymdispatchError):
+        log = sd.read_log(io.BytesIO(content))
+        assert log.size and not np.isinf(log).any(axis=None)
+    with suppress(sd.SymdispatchError):
+        frame = read_plant_profile(io.BytesIO(content), units=["A"])
+        assert len(frame) and np.isfinite(frame[["load", "renewable"]]).all(axis=None)
 
 
 @fuzz

@@ -55,3 +55,22 @@ def quietly() -> Iterator[list[str]]:
             yield held_back
     finally:
         logger.removeFilter(passes)
+
+
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    """A context in which this thread gives each note only once."""
+    thread, given = get_ident(), set()
+
+    def passes(record: logging.LogRecord) -> bool:
+        if record.thread != thread:
+            return True
+        new = record.getMessage() not in given
+        given.add(record.getMessage())
+        return new
+
+    logger.addFilter(passes)
+    try:
+        yield
+    finally:
+        logger.removeFilter(passes)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 RENAMED = {
     "add_up": "--sum",
     "columns": "--map",
+    "counters": "--counter",
     "drop_columns": "--drop-column",
     "file_unit": "--profile-unit",
     "fuel_prices": "--fuel-price",

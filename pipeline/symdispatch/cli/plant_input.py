@@ -1,6 +1,6 @@
 """The options that say what a plant is: its battery, its reserve, and a load with renewables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -39,26 +39,32 @@ def with_battery(fleet: Any, entries: list[str]) -> Any:
 
 def _reader(
     renewable: Annotated[
-        list[str] | None, option("NAME", "The column of solar or wind power, or none.")
+        list[str] | None, option("NAME", "The column or tag of solar or wind power, or none.")
     ] = None,
     renewable_scale: Annotated[
-        float, typer.Option(metavar="FACTOR", help="A factor on that column.")
+        float, typer.Option(metavar="FACTOR", help="A factor on it: -1 turns its sign.")
     ] = 1.0,
+    renewable_unit: Annotated[str | None, option("UNIT", "Its unit, as for the profile.")] = None,
     **reading: Any,
-) -> Callable[[str], Any]:
-    def read(power_unit: str) -> Any:
+) -> Callable[..., Any]:
+    def read(power_unit: str, units: Sequence[str] | None = None) -> Any:
         from symdispatch.plants import read_plant_profile
 
         path = reading.pop("profile")
         if path is None:
-            if renewable or renewable_scale != 1 or any(reading.values()):
+            if renewable or renewable_scale != 1 or renewable_unit or any(reading.values()):
                 raise InputError("an option for reading a history is given, but no --history FILE")
             return None
-        if path == "-":
-            raise InputError("a plant's profile is read more than once; give a file, not stdin")
         given: Any = profile_options(path, **reading)
-        options = {"renewable": renewable, "renewable_scale": renewable_scale, **given.reading}
-        return read_plant_profile(path, power_unit=power_unit, **options)
+        return read_plant_profile(
+            given.source,
+            renewable=renewable,
+            renewable_scale=renewable_scale,
+            renewable_unit=renewable_unit,
+            units=units,
+            power_unit=power_unit,
+            **given.reading,
+        )
 
     return read
 

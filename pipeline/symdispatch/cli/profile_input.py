@@ -30,14 +30,18 @@ class ProfileOptions(NamedTuple):
     scale: bool
     reading: dict[str, Any]
 
+    @property
+    def source(self) -> Any:
+        """The path, or stdin."""
+        return typer.get_binary_stream("stdin") if self.path == "-" else self.path
+
     @contextmanager
     def opened(self, power_unit: str, feasible: Feasible) -> Iterator["Profile"]:
         """The profile in blocks, converted or scaled to the fleet but not yet checked."""
         from symdispatch.readers.profiles.read import open_profile
 
-        source = typer.get_binary_stream("stdin") if self.path == "-" else self.path
         target = None if self.scale else power_unit
-        with open_profile(source, power_unit=target, **self.reading) as profile:
+        with open_profile(self.source, power_unit=target, **self.reading) as profile:
             yield profile.scaled_to(feasible) if self.scale else profile
 
     def loads(self, power_unit: str, feasible: Feasible, clip: bool = False) -> Any:
@@ -68,6 +72,14 @@ def profile_options(
     profile_unit: Annotated[
         str | None, option("UNIT", "The profile's: kW, MW, '10 kW', or kWh and so on per interval.")
     ] = None,
+    load_scale: Annotated[
+        float | None, option("FACTOR", "A factor on the loads: -1 turns their sign.")
+    ] = None,
+    counter: Annotated[
+        list[str] | None, option("NAME", "A series that is a running total, such as load.")
+    ] = None,
+    quality: Annotated[str | None, option("NAME", "The column that judges each reading.")] = None,
+    good: Annotated[list[str] | None, option("VALUE", "A quality that passes.")] = None,
     interval: Annotated[
         float | None, option("SECONDS", "The length of a step, where no timestamps give it.")
     ] = None,
@@ -81,6 +93,10 @@ def profile_options(
         "zone": zone,
         "add_up": add_up,
         "file_unit": profile_unit,
+        "load_scale": load_scale,
+        "counters": counter,
+        "quality": quality,
+        "good": good,
         "seconds": interval,
         "date_order": date_order,
         "sheet": profile_sheet,

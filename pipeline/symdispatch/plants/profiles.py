@@ -1,7 +1,6 @@
 """A load and a renewable output side by side: read, checked, and put on even steps."""
 
 import os
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -15,21 +14,14 @@ from symdispatch.base.words import argument
 from symdispatch.control.plant_step.readings import MOST_POWER
 from symdispatch.control.plant_step.records import NOT_MEASURED
 from symdispatch.fleet import Fleet, values
-from symdispatch.readers import read_profile
-from symdispatch.readers.profiles.load_columns import KIND
+from symdispatch.readers.logs.plant import equipment_columns, read_beside_load
+from symdispatch.readers.logs.renewables import Renewables
+from symdispatch.readers.profiles.scan import Options, as_list
 from symdispatch.readers.profiles.steps import HOUR, JITTER, held_seconds, timing_of
 from symdispatch.readers.profiles.timeline import sorted_by_time
-from symdispatch.readers.tables.cells import words
-from symdispatch.readers.tables.measures import power_in
-from symdispatch.readers.tables.table import Dialect, open_table
 
 # Steps times sets. The schedules then take about 2 GB.
 MOST_OUTPUTS = 25_000_000
-_RENEWABLE = re.compile(r"renewable|solar|pv|photovolt|wind")
-# Headings that leave no doubt. A bare "wind" is as often a speed.
-_PLAINLY = re.compile(
-    r"(renewables?|solar|pv|solar pv|wind)( power| output| generation)?( in)?( [kmg]? ?w ?h?)?"
-)
 
 
 class EvenSteps(NamedTuple):
@@ -59,66 +51,42 @@ def read_plant_profile(
     *,
     renewable: str | Sequence[str] | None = None,
     renewable_scale: float = 1.0,
+    renewable_unit: str | None = None,
+    units: Sequence[str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Read a load and the renewable output beside it.
+    """Read a load and what is logged beside it, in one pass.
 
     Parameters
     ----------
     source, column, options
-        As for `read_profile`.
+        As for `read_profile`. `counters` may also name the heading of a renewable output.
     renewable
-        The column of the output on offer, or several to add up, or "none". By default it is
-        every column headed renewable, solar, PV or wind power.
+        The heading or tag of the output on offer, or several to add up, or "none". By default it
+        is every one that reads renewable, solar, PV or wind power.
     renewable_scale
-        A factor on that output, as for a column that holds the output of one kWp.
+        A factor on that output: the size, for the output of one kWp, or -1 to turn its sign.
+    renewable_unit
+        Its unit, in place of what the file states. Without either, it has the load's.
+    units
+        The names of the plant's sets. With them, the columns `NAME available`, `NAME p_min`,
+        `NAME p_max`, `p_charge` and `p_discharge` are read too.
 
     Returns
     -------
     DataFrame
-        `load` and `renewable`, which is 0 where it is missing.
+        `load`, and `renewable`, which is 0 where it is missing. The other columns follow if the
+        file has them, in the load's unit or as 0 and 1, with NaN where nothing is given.
 
     Raises
     ------
     InputError
-        If a column is missing or cannot be read.
+        If a column is missing or cannot be read, or its unit or sign is not clear.
     """
-    if values.number(renewable_scale, "the renewable scale") < 0:
-        raise InputError("the renewable scale must not be negative")
-    load = read_profile(source, column, **options)
-    names = [renewable] if isinstance(renewable, str) else list(renewable or ())
-    names = [] if names == ["none"] else names or _renewable_headings(source, options)
-    if not names and renewable_scale != 1:
-        raise InputError(
-            f"a renewable scale is given, but no column; name it with {argument('renewable')}"
-        )
-    if names and options.get("add_up") and not column:
-        raise InputError(
-            f"{argument('add_up', True)} could count the renewable output as load; name the "
-            f"loads with {argument('column')}"
-        )
-    parts = [read_profile(source, name, **options) for name in names]
-    if load.index.dtype.kind != "M" and any(len(part) != len(load) for part in parts):
-        raise InputError("the load or the renewable output has gaps, and no times to pair them by")
-    if any(part.any() and np.array_equal(part, load) for part in parts):
-        raise InputError(
-            f"the renewable output is read as the load too; name that with {argument('column')}"
-        )
-    offered = sum((_beside(load, part) for part in parts), np.zeros(len(load)))
-    frame = load.to_frame("load").assign(renewable=offered * renewable_scale)
-    frame.attrs.update(load.attrs)
-    return frame
-
-
-def _beside(load: pd.Series, output: pd.Series) -> Array:
-    """An output at the load's times. The hour that the clocks repeat is paired in its order."""
-    if not output.index.equals(load.index):
-        keys = [
-            pd.MultiIndex.from_arrays([x.index, x.groupby(level=0).cumcount()])
-            for x in (output, load)
-        ]
-        output = output.set_axis(keys[0]).reindex(keys[1])
-    return _without_gaps(output)
+    names, scale = as_list(renewable), values.number(renewable_scale, argument("renewable_scale"))
+    renewables = Renewables([] if names == ["none"] else names, not names, scale, renewable_unit)
+    equipment = [] if units is None else equipment_columns(list(map(str, as_list(units))))
+    return read_beside_load(source, column, renewables, equipment, Options(**options))
 
 
 def _without_gaps(output: pd.Series) -> Array:
@@ -128,35 +96,14 @@ def _without_gaps(output: pd.Series) -> Array:
     return output.fillna(0.0).to_numpy()
 
 
-def _renewable_headings(source: Any, options: dict[str, Any]) -> list[str]:
-    if isinstance(source, str) and not os.path.exists(source):  # noqa: PTH110
-        return []  # a benchmark's name
-    sheet, encoding, decimal = map(options.get, ("sheet", "encoding", "decimal"))
-    with open_table(source, Dialect(sheet, encoding, decimal, "profile"), KIND) as table:
-        texts = {h: " ".join(words(h)) for h in table.header}
-    likely = [heading for heading, text in texts.items() if _RENEWABLE.search(text)]
-    sure = [
-        heading
-        for heading in likely
-        if _PLAINLY.fullmatch(texts[heading]) and (texts[heading] != "wind" or power_in(heading))
-    ]
-    sure = [heading for heading in sure if texts[heading].startswith("renewable")][:1] or sure
-    if sure:
-        note(f"{table.label}: the renewable output is {' + '.join(map(repr, sure))}")
-    if others := [heading for heading in likely if heading not in sure]:
-        note(
-            f"{table.label}: {', '.join(map(repr, others))} is left out; if it is a renewable "
-            f"output, name it with {argument('renewable')}"
-        )
-    return sure
-
-
 def _table(given: Any, fleet: Fleet) -> pd.DataFrame:
-    """`load` and `renewable` as floats, without the rows that lack a load."""
-    if isinstance(given, pd.DataFrame) and {"load"} <= set(given) <= {"load", "renewable"}:
+    """`load`, `renewable` and any columns of the equipment, without the rows that lack a load."""
+    names = [unit.name for unit in fleet.units]
+    known = ["load", "renewable", *equipment_columns(names)]
+    if isinstance(given, pd.DataFrame) and {"load"} <= set(given) <= set(known):
         frame = given
     elif isinstance(given, pd.DataFrame | str | os.PathLike):
-        frame = read_plant_profile(given, power_unit=fleet.power_unit)
+        frame = read_plant_profile(given, units=names, power_unit=fleet.power_unit)
     elif np.ndim(given) == 1:
         frame = pd.Series(given, name="load").to_frame()
         frame.attrs.update(getattr(given, "attrs", {}))
@@ -170,22 +117,23 @@ def _table(given: Any, fleet: Fleet) -> pd.DataFrame:
             f"power_unit={fleet.power_unit!r}"
         )
     try:
-        frame = frame.reindex(columns=["load", "renewable"], fill_value=0.0).astype(float)
+        columns = [*known[:2], *(name for name in known[2:] if name in frame)]
+        frame = frame.reindex(columns=columns, fill_value=0.0).astype(float)
     except (TypeError, ValueError):
-        raise InputError("the profile's load and renewable output must be numbers") from None
+        raise InputError("the profile's columns must hold numbers") from None
     whole = frame["load"].notna().to_numpy() & ~pd.isna(frame.index.get_level_values(0))
     if not whole.all():
         note(f"{(~whole).sum():,} rows lack a time or a load, and are left out")
         frame = frame[whole]
     frame = frame.assign(renewable=_without_gaps(frame["renewable"]))
-    if frame.empty or np.abs(frame.to_numpy()).max() > MOST_POWER:
+    if frame.empty or max(frame[name].abs().max() for name in known[:2]) > MOST_POWER:
         raise InputError(f"a profile needs at least one load, and none beyond ±{MOST_POWER:g}")
     return frame
 
 
 def hourly_history(given: Any, fleet: Fleet) -> pd.DataFrame:
     """The mean load and renewable output of each hour on the clock that has a reading."""
-    frame = _table(given, fleet)
+    frame = _table(given, fleet)[["load", "renewable"]]
     if frame.index.dtype.kind != "M":
         raise InputError("a history needs timestamps, which tell the hour of the day")
     return frame.groupby(frame.index.tz_localize(None).floor("h")).mean()

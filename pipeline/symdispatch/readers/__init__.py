@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from symdispatch.readers.fleets.read import read_fleet
     from symdispatch.readers.fleets.sources import benchmark_names
+    from symdispatch.readers.logs.read import read_log
     from symdispatch.readers.profiles.random_profiles import random_profile
     from symdispatch.readers.profiles.read import read_profile
     from symdispatch.readers.profiles.steps import held_seconds, step_seconds
@@ -24,6 +25,7 @@ __all__ = [
     "held_seconds",
     "random_profile",
     "read_fleet",
+    "read_log",
     "read_profile",
     "read_sweep",
     "step_seconds",
@@ -33,6 +35,7 @@ _HOMES = {
     "held_seconds": "profiles.steps",
     "random_profile": "profiles.random_profiles",
     "read_fleet": "fleets.read",
+    "read_log": "logs.read",
     "read_profile": "profiles.read",
     "read_sweep": "sweeps",
     "step_seconds": "profiles.steps",

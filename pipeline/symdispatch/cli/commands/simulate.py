@@ -61,7 +61,7 @@ def command(
     plant = open_plant(path)
     folder = output or (path if path.is_dir() else path.parent)
     check_folder(folder)
-    profile = read_profile(plant.fleet.power_unit)
+    profile = read_profile(plant.fleet.power_unit, plant.unit_names)
     found = Simulation(plant, profile, rules, soc=soc, foresight=foresight)
     files = {
         folder / "simulation.csv": table_text(found.table),

@@ -1,43 +1,35 @@
 """Where the header of a profile is, which columns hold the load, and which names a zone."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from symdispatch.base.arrays import Array
+from symdispatch.base.errors import InputError
 from symdispatch.base.words import argument
+from symdispatch.readers.profiles.quantities import (
+    FORECAST,
+    LOAD,
+    YEARS,
+    are_numbered_alike,
+    is_other_quantity,
+    is_plain_load,
+    reactive,
+    strangers,
+)
 from symdispatch.readers.profiles.time_columns import periods_per_day
 from symdispatch.readers.tables import cells
-from symdispatch.readers.tables.cells import spelled, unbracketed
+from symdispatch.readers.tables.cells import spelled
 from symdispatch.readers.tables.headers import is_units_row
 from symdispatch.readers.tables.measures import power_in
-from symdispatch.readers.tables.table import MAX_TITLE_ROWS, CellTable, Row, TableKind
+from symdispatch.readers.tables.table import MAX_TITLE_ROWS, CellTable, Row, TableKind, quoted
 from symdispatch.readers.tables.timestamps import DAY, HOUR, is_time, parse_times
 
 _SUM_ROUNDING = 1e-3  # of a total: its parts are published rounded
 _NEARLY_ALL = 0.9  # of the rows: in a few, a part is missing or was corrected later
 
-_LOAD = re.compile(
-    r"load|demand|consum|consomm|verbrauch|verbruik|forbruk|carga|carico|fabbisogno|obciazenie"
-    r"|zapotrzebowanie|нагрузка|потребление|需要|负荷|(?:\b|netz|gesamt|residual)last\b|\bnd\b"
-)
-_FORECAST = re.compile(
-    r"forecast|ahead|predict|prognos|previs|planned|scheduled|imputed|adjust|\bda\b"
-)
-_NOT_POWER = re.compile(
-    r"price|preis|prix|precio|cost|temp(?:\b|erat)|humid|frequen|volt|factor|flag|status|quality"
-    r"|latitude|longitude|\b(?:rrp|lmp|lbmp|id|ptid|eur|usd|hz|[km]?var|[km]?varh|kv|code|dst)\b"
-    r"|response|reactiv|blind|apparent|schein|\b(?:(?:load)?shed(?:ding)?|type|pf|[km]vah?|amps?)\b"
-)
-_OTHER_UNIT = r"[%°$€£]|(?:(?i:load|current) ?[(\[]A|[(\[]V(?:Ah?)?)[)\]]"
 _PERIOD = re.compile(r"(?ai)(?:h[ehr]?|hour(?: ending)?|period|s?p|t|v|kwh?)?[ _]?(\d{1,3})")
-_YEARS = range(1990, 2101)
-# Words that leave a load the whole, measured load.
-_PLAIN = re.compile(
-    r"\b(?:total|actual|system|gesamt|real|in|[kmg]?wh?|(?:total|netz|gesamt|strom)?"
-    r"(?:load|demand|demanda|consumption|consommation|consumo|verbrauch|last|nd))\b"
-)
 
 
 def _find_header(rows: list[Row]) -> int | None:
@@ -66,7 +58,7 @@ def _find_header(rows: list[Row]) -> int | None:
         spans = len(data) == 1 or len(filled) > 1 or min(filled) > 0
         under = best == position - 1 >= 0 and is_units_row(row)
         # A first reading that is spoilt has text too, but less of it than the header.
-        named = any(_LOAD.search(spelled(cell)) or power_in(cell) for cell in row)
+        named = any(LOAD.search(spelled(cell)) or power_in(cell) for cell in row)
         score = (len(filled & data | {0} & data), len(texts), named)
         if spans and not under and score >= most:
             best, most = position, score
@@ -86,14 +78,14 @@ def _numbers_the_columns(rows: list[Row], values: list[set[int]]) -> bool:
         return numbers == [0] or (len(numbers) > 1 and numbers == sorted(set(numbers)))
     if numbers != list(range(numbers[0], numbers[0] + len(numbers))):
         return False
-    if numbers[0] in _YEARS and len(numbers) > 1:
-        return not any(cell.isdecimal() and int(cell[:9]) in _YEARS for cell in below[0])
+    if numbers[0] in YEARS and len(numbers) > 1:
+        return not any(cell.isdecimal() and int(cell[:9]) in YEARS for cell in below[0])
     return numbers[0] < 2 and len(numbers) > 2 and below[0][0] != str(numbers[0] + 1)
 
 
 def _is_likely(table: CellTable) -> bool:
     sheet = table.label.rpartition(", sheet")[2]
-    return bool(_LOAD.search(spelled(" ".join([sheet, *table.header]))))
+    return bool(LOAD.search(spelled(" ".join([sheet, *table.header]))))
 
 
 KIND = TableKind(
@@ -109,15 +101,17 @@ def load_columns(table: CellTable, others: Collection[int], add_up: bool) -> lis
     table.settle_decimal(row[c] for row in table.sample for c in numeric)
     values = {c: table.numbers([row[c] for row in rows]) for c in numeric}
     text = {c: spelled(table.header[c]) for c in numeric}
-    powers = [c for c in numeric if not _is_other_quantity(table.header[c])]
+    twins = reactive([table.header[c] for c in numeric])
+    active = [c for c in numeric if table.header[c] not in twins]
+    powers = [c for c in active if not is_other_quantity(table.header[c])]
     if len(numeric) > 1:
-        powers = [c for c in powers if _LOAD.search(text[c]) or not _counts_rows(values[c])]
+        powers = [c for c in powers if LOAD.search(text[c]) or not counts_rows(values[c])]
     if not powers:
         known = table.headings(numeric or range(len(table.header)))
         raise table.error(
             f"no column looks like a load; name one of {known} with {argument('column')}"
         )
-    actual = [c for c in powers if not _FORECAST.search(text[c])] or powers
+    actual = [c for c in powers if not FORECAST.search(text[c])] or powers
     with_unit = [c for c in actual if power_in(table.header[c])]
     # Settings may stand in the first rows, beside the series.
     ends = {c: np.flatnonzero(np.append(True, np.isfinite(values[c])))[-1] for c in actual}
@@ -128,31 +122,52 @@ def load_columns(table: CellTable, others: Collection[int], add_up: bool) -> lis
             c for c in columns if (c in with_unit and ends[c] > 1) or not 0 < 2 * ends[c] <= longest
         ]
 
-    loads = series([c for c in actual if _LOAD.search(text[c])])
+    loads = series([c for c in actual if LOAD.search(text[c])])
     lasting = series(actual)
     actual = [c for c in actual if c in loads or c in lasting]
     if not loads and len(with_unit) == 1 and text[with_unit[0]] in ("kw", "mw", "gw"):
         loads = with_unit
-    plain = [c for c in loads if not _PLAIN.sub("", spelled(unbracketed(table.header[c]))).strip()]
-    years = [c for c in actual if values[c][0] in _YEARS and not np.ptp(values[c])]
+    plain = [c for c in loads if is_plain_load(table.header[c])]
+    years = [c for c in actual if values[c][0] in YEARS and not np.ptp(values[c])]
     parts = loads if len(loads) > 1 else [c for c in actual if c in with_unit or c not in years]
     parts = parts or actual
     whole = np.nansum([values[c] for c in parts], axis=0)
     totals = [c for c in parts if len(parts) > 2 and is_sum_of_rest(values[c], whole)]
     for chosen in (totals, loads) if add_up else (actual, loads, plain, totals, loads or with_unit):
         if len(chosen) == 1:
-            if len(powers if any(table.header) else numeric) > 1:
+            if len(powers if any(table.header) else numeric) > 1 or twins:
                 why = ", which is the sum of the others" if chosen == totals else ""
                 table.note(
                     f"the load is {table.headings(chosen)}{why}; {argument('column')} names another"
                 )
             return chosen
+    headings = [table.header[c] for c in parts]
     if add_up:
+        refuse_strangers(headings, table.label, "column")
         return parts
-    fix = f"choose with {argument('column')}, or add them up with {argument('add_up', True)}"
+    fix = how_to_choose("column", are_numbered_alike(headings))
     if not any(table.header):
         fix += f"; {table.dialect.option('decimal', 'comma')} joins 12,5"
     raise table.error(f"the load could be {table.headings(parts)}; {fix}")
+
+
+def how_to_choose(option: str, addable: bool) -> str:
+    """The advice for several series. Their sum is offered only if they look like parts of one."""
+    fix = f"choose with {argument(option)}"
+    if addable:
+        fix += (
+            f", or if they are the parts of one load, add them up with {argument('add_up', True)}"
+        )
+    return fix
+
+
+def refuse_strangers(names: Sequence[str], label: str, option: str) -> None:
+    """Raise an `InputError` if a sum of all the series would take in one that is no load."""
+    if odd := strangers(names):
+        raise InputError(
+            f"{label}: {argument('add_up', True)} would add {quoted(odd)} to the load; name each "
+            f"part of the load with {argument(option)}"
+        )
 
 
 def day_columns(header: Row) -> dict[int, int]:
@@ -174,11 +189,8 @@ def is_sum_of_rest(part: Array, whole: Array) -> bool:
     return bool(np.mean(np.abs(2 * part - whole) <= _SUM_ROUNDING * np.abs(whole)) > _NEARLY_ALL)
 
 
-def _is_other_quantity(heading: str) -> bool:
-    return bool(_NOT_POWER.search(spelled(heading)) or re.search(_OTHER_UNIT, heading))
-
-
-def _counts_rows(values: Array) -> bool:
+def counts_rows(values: Array) -> bool:
+    """Whether a column numbers the rows."""
     return bool((np.diff(values) == 1).sum() > 0.8 * (len(values) - 1) and values[0] in (0, 1))
 
 
@@ -186,7 +198,7 @@ def holds_numbers(table: CellTable, rows: list[Row], column: int) -> bool:
     """Whether most cells are numbers. A column headed as a load may start with missing values."""
     filled = [row[column] for row in rows if not cells.is_missing(row[column])]
     if not filled:
-        return bool(_LOAD.search(spelled(table.header[column])))
+        return bool(LOAD.search(spelled(table.header[column])))
     numbers = sum(map(cells.is_number, filled))
     unknown = sum(cell.lower() == "unknown" for cell in filled) if numbers else 0
     return 2 * numbers >= len(filled) - unknown or (numbers > 0 and len(table.header) == 1)

@@ -14,9 +14,10 @@ from symdispatch.base.words import argument
 from symdispatch.fleet.loads import LOAD_ROUNDING, nearest_loads, why_infeasible
 from symdispatch.readers.profiles.spool import Blocks, Records
 from symdispatch.readers.profiles.steps import HOUR, Timing, timing_of
-from symdispatch.readers.profiles.timeline import MOMENT, in_blocks
+from symdispatch.readers.profiles.timeline import MOMENT, arrays, in_blocks, time_index
 
 MAX_LISTED = 10
+SLIGHT = 0.05  # of a peak: a meter's offset, or what an inverter draws at night
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,10 @@ class Profile:
 
     def series(self) -> pd.Series:
         """All the loads, as `read_profile` gives them."""
-        records = np.concatenate(list(self.blocks()))
-        loads = pd.Series(records["load"].copy(), self.index(records), name="load")
+        time, values = arrays(self.blocks, sum(map(len, self.blocks())))
+        loads = pd.Series(
+            values, time_index(time, self.timed, self.timing.utc), name="load", copy=False
+        )
         loads.attrs.update(power_unit=self.power_unit, seconds=self.timing.usual)
         if self.timing.interval:
             loads.attrs["interval"] = self.timing.interval
@@ -67,10 +70,7 @@ class Profile:
 
     def index(self, records: Records) -> pd.Index:
         """The timestamps of some records, or their numbers from 0."""
-        if not self.timed:
-            return pd.Index(records["time"].copy())
-        times = pd.DatetimeIndex(records["time"].astype("datetime64[us]"), name="time")
-        return times.tz_localize("UTC") if self.timing.utc else times
+        return time_index(records["time"].copy(), self.timed, self.timing.utc)
 
     def steps(self) -> Iterator[tuple[Records, Array, Array]]:
         """Each block, with its seconds as `step_seconds` and `held_seconds` give them."""
@@ -97,8 +97,12 @@ class Profile:
 
     def scaled_to(self, feasible: Sequence[Interval]) -> "Profile":
         """The same shape, stretched to run from the lowest feasible load to the highest."""
-        ends = np.array([(block["load"].min(), block["load"].max()) for block in self.blocks()])
-        least, most = ends.min(), ends.max()
+        least, most = self._range()
+        if self._is_turned():
+            note(
+                f"{self.label}: the loads are negative; if the meter counts them so, the shape is "
+                f"upside down without {argument('load_scale', -1)}"
+            )
         low, high = feasible[0][0], feasible[-1][1]
 
         def scale(loads: Array) -> Array:
@@ -138,6 +142,8 @@ class Profile:
             )
             if not self.power_unit:
                 fix += f", or {argument('file_unit')} if they are not in {power_unit}"
+            if self._is_turned():
+                fix = f"If the meter counts loads as negative, give {argument('load_scale', -1)}"
             raise LoadError(f"{share} cannot be served:{rows}\n{fix}")
         if count:
             note(
@@ -145,3 +151,15 @@ class Profile:
                 f"{surplus:.8g} {power_unit}h in surplus:{rows}"
             )
         return {"clipped": count, "unserved_energy": unserved, "surplus_energy": surplus}
+
+    def _range(self) -> tuple[float, float]:
+        ends = np.array([(block["load"].min(), block["load"].max()) for block in self.blocks()])
+        return ends.min(), ends.max()
+
+    def _is_turned(self) -> bool:
+        return is_turned(*self._range())
+
+
+def is_turned(least: float, most: float) -> bool:
+    """Whether a power with this range is counted as negative: it is hardly ever above 0."""
+    return least < 0 and most <= -SLIGHT * least

@@ -1,6 +1,8 @@
 """The unit of a profile's numbers, and what turns them into power in the unit that is wanted."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +21,7 @@ from symdispatch.readers.tables.table import CellTable
 from symdispatch.readers.tables.timestamps import SECOND
 
 _INTERVAL_JITTER = 0.01  # of an interval; it is also the error that it puts into the power
-_UNITS = re.compile(r"(?i)(?:value.)?units?(?:.?of.?measure\w*)?|uom|einheit")
+UNITS = re.compile(r"(?i)(?:value.)?units?(?:.?of.?measure\w*)?|uom|einheit")
 # In a title, a unit beside a number or a stroke is that of a figure or a price.
 _BARE = re.compile(r"(?i)(?<![\w/])(?<![\d/] )[kmg]wh?\b(?![^\w\n]*\d| ?/)")
 _METER_FACTOR = re.compile(
@@ -27,27 +29,30 @@ _METER_FACTOR = re.compile(
     r"|scal\w+ factor|\b[cpv]t ratio|wandler(?:faktor|konstante)"
 )
 _RATING = re.compile(r"\d ?[kmg]?w", re.IGNORECASE)
+# The argument that gives a series its unit, with some unit or with None, for a message.
+UnitOption = Callable[[str | None], str]
+FILE_UNIT: UnitOption = partial(argument, "file_unit")
+
+
+def given_unit(text: str, option: UnitOption = FILE_UNIT) -> Power:
+    """A unit as the user writes it, such as "10 kW"."""
+    scale, name = re.findall(r"(?s)^\s*(\d*\.?\d+(?:e-?\d\d?)?)? ?(.*)", text)[0]
+    unit = None if MILLI.search(name) else power_alone(name)
+    if not unit or not 1e-12 <= float(scale or 1) <= 1e12:
+        raise InputError(f"{option(None)} is kW, MW, kWh, '10 kW' and so on, not {shown(text)}")
+    return unit._replace(scale=unit.scale * float(scale or 1))
 
 
 def column_units(
-    table: CellTable, columns: list[int], given: str | None
+    table: CellTable, columns: list[int], given: str | None, option: UnitOption = FILE_UNIT
 ) -> tuple[Power | None, dict[int, float]]:
     """The unit given, or of the first load column that has one; and each column's factor to it."""
     factors = dict.fromkeys(columns, 1.0)
     if given:
-        scale, name = re.findall(r"(?s)^\s*(\d*\.?\d+(?:e-?\d\d?)?)? ?(.*)", given)[0]
-        if (
-            MILLI.search(name)
-            or not (unit := power_alone(name))
-            or not 1e-12 <= float(scale or 1) <= 1e12
-        ):
-            raise InputError(
-                f"{argument('file_unit')} is kW, MW, kWh, '10 kW' and so on, not {shown(given)}"
-            )
-        return unit._replace(scale=unit.scale * float(scale or 1)), factors
-    stated = {c: own for c in columns if (own := _unit_in(table.header[c], table.label))}
+        return given_unit(given, option), factors
+    stated = {c: own for c in columns if (own := unit_in(table.header[c], table.label, option))}
     unit = next(iter(stated.values()), None)
-    _refuse_meter_factor(table, unit)
+    _refuse_meter_factor(table, unit, option)
     for column, own in stated.items():
         if unit and own.energy != unit.energy:
             raise table.error(f"{table.headings(columns)} mix power and energy")
@@ -57,14 +62,16 @@ def column_units(
     return unit, factors
 
 
-def unit_elsewhere(table: CellTable, labels: pd.DataFrame) -> Power | None:
+def unit_elsewhere(
+    table: CellTable, labels: pd.DataFrame, option: UnitOption = FILE_UNIT
+) -> Power | None:
     """The unit in the labels of the rows that are taken, or else in the title."""
     found = []
     for heading, column in labels.items():
         texts = [text for text in column.unique() if not is_missing(text)]
-        stating = any(map(power_alone, texts)) or _UNITS.fullmatch(str(heading))
+        stating = any(map(power_alone, texts)) or UNITS.fullmatch(str(heading))
         units = {
-            _unit_in(text, table.label) or power_alone(text)
+            unit_in(text, table.label, option) or power_alone(text)
             for text in texts
             if stating or not _RATING.search(text)
         }
@@ -78,7 +85,7 @@ def unit_elsewhere(table: CellTable, labels: pd.DataFrame) -> Power | None:
     if found:
         return min(found, key=lambda pair: pair[0])[1]
     if power_in(table.titles):
-        _unit_in(table.titles, table.label)
+        unit_in(table.titles, table.label, option)
     bare = set(map(power_alone, _BARE.findall(table.titles)))
     return measures.power_in_title(table.titles) or (bare.pop() if len(bare) == 1 else None)
 
@@ -115,13 +122,34 @@ def energy_interval(rows: Blocks, present: Blocks, label: str) -> float | None:
                 at = int(np.argmax(odd))
                 raise InputError(
                     f"{label}, row {block['row'][at + 1]}: the values are energy per interval, but "
-                    f"the intervals are of both {usual:g} s and {steps[at]:g} s; split the file, "
-                    f"or give their one length with {argument('seconds')}"
+                    f"the intervals are of both {usual:g} s and {steps[at]:g} s; split the file "
+                    "where they change, or if only the timestamps are uneven, give the one length "
+                    f"with {argument('seconds')}"
                 )
     return usual
 
 
-def conversion(unit: str, target: str | None, label: str) -> tuple[str, float]:
+def interval_of(
+    rows: Blocks,
+    present: Blocks,
+    timed: bool,
+    seconds: float | None,
+    counted: float | None,
+    label: str,
+) -> float:
+    """The seconds that each energy or amount is of: as given, timed, or `counted` by a column."""
+    interval = seconds or (energy_interval(rows, present, label) if timed else counted)
+    if not interval:
+        raise InputError(
+            f"{label}: the values are amounts per interval, and no timestamps give its length; "
+            f"give it in seconds with {argument('seconds')}"
+        )
+    return interval
+
+
+def conversion(
+    unit: str, target: str | None, label: str, what: str = "the loads"
+) -> tuple[str, float]:
     """The unit that the loads end in, and how many of it make one `unit`."""
     if not target or unit == target:
         return unit, 1.0
@@ -129,7 +157,7 @@ def conversion(unit: str, target: str | None, label: str) -> tuple[str, float]:
     if not (factor := wanted and power_factor(unit, wanted.unit)):
         note(f"{label}: {unit} cannot be converted to {target}; the numbers stay as they are")
         return unit, 1.0
-    note(f"{label}: the loads are converted from {unit} to {target}")
+    note(f"{label}: {what} are converted from {unit} to {target}")
     return target, factor
 
 
@@ -138,7 +166,7 @@ def unit_name(unit: Power) -> str:
     return f"{unit.unit}h" if unit.energy else unit.unit
 
 
-def _refuse_meter_factor(table: CellTable, unit: Power | None) -> None:
+def _refuse_meter_factor(table: CellTable, unit: Power | None, option: UnitOption) -> None:
     """Exports differ in whether the meter's multiplier has been applied, so the user must say."""
     stated = []
     for row, under in pairwise([*table.title_rows, []]):
@@ -156,22 +184,22 @@ def _refuse_meter_factor(table: CellTable, unit: Power | None) -> None:
             size = factor[1] if factor[1].isdecimal() else "FACTOR"
             raise table.error(
                 f"states a meter multiplier of {factor[1]}; give "
-                f"{argument('file_unit', f'{size} {name}')} to apply it, or "
-                f"{argument('file_unit', name)} if the values include it"
+                f"{option(f'{size} {name}')} to apply it, or "
+                f"{option(name)} if the values include it"
             )
 
 
-def _unit_in(text: str, label: str) -> Power | None:
+def unit_in(text: str, label: str, option: UnitOption) -> Power | None:
     """A multiplier is refused, as it may as well be a rating, or have been applied already."""
     if measures.has_multiplier(text):
         raise InputError(
             f"{label}: {shown(text)} has a multiplier; say what one of its numbers stands for, as "
-            f"in {argument('file_unit', '10 kW')}"
+            f"in {option('10 kW')}"
         )
     if milli := MILLI.search(text):
         raise InputError(
             f"{label}: {milli[0]} is milliwatts, but is often written for megawatts; give "
-            f"{argument('file_unit', '0.001 ' + milli[0][1:])} or "
-            f"{argument('file_unit', 'M' + milli[0][1:])}"
+            f"{option('0.001 ' + milli[0][1:])} or "
+            f"{option('M' + milli[0][1:])}"
         )
     return power_in(text)

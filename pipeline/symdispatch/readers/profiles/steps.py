@@ -12,6 +12,8 @@ HOUR, DAY = 3600.0, 86400.0
 JITTER = 0.1  # of a step: a logger's polls come this early or late, and are still evenly spaced
 TIMING_ROWS = 2**15  # the usual step is that of the first rows, so a stream need not be kept
 _SUNDAY = 3  # of the week that 1970 began with
+_CHANGING_MONTHS = (2, 3, 4, 9, 10, 11)  # in either hemisphere
+HOLE = 1.5  # steps: among even readings, a longer gap lacks one
 
 
 class Timing(NamedTuple):
@@ -47,9 +49,8 @@ class Timing(NamedTuple):
         """The seconds between the times. The clocks change by an hour, early on a Sunday."""
         elapsed = np.diff(time) / SECOND
         changed = np.abs(np.abs(elapsed - self.usual) - HOUR) <= JITTER * min(self.usual, HOUR)
-        changed |= elapsed == 0  # the hour that comes twice, sorted
-        after = time[1:][changed]
-        changed[changed] = is_night(after) & (after // timestamps.DAY % 7 == _SUNDAY)
+        changed[changed] = clocks_may_change(time[1:][changed])
+        changed[elapsed == 0] = is_double_hour(time[1:][elapsed == 0])
         return np.where((changed & (not self.utc)) | (elapsed < 0), self.usual, elapsed)
 
     def is_break(self, elapsed: Array) -> Mask:
@@ -117,3 +118,21 @@ def usual_step(elapsed: Array) -> float | None:
 def is_night(time: Integers) -> Mask:
     """Whether each time, in microseconds, is in the hours when clocks are changed."""
     return time % timestamps.DAY <= 4 * timestamps.HOUR
+
+
+def clocks_may_change(time: Integers) -> Mask:
+    """Whether each time, in microseconds, is early on a Sunday in spring or autumn."""
+    month = time.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    sunday = time // timestamps.DAY % 7 == _SUNDAY
+    return is_night(time) & sunday & np.isin(month, _CHANGING_MONTHS)
+
+
+def is_double_hour(repeated: Integers) -> Mask:
+    """Which of the times that come again are the clocks going back: one hour, and no more."""
+    ordered = np.sort(repeated)
+
+    def within(span: int) -> Integers:
+        ends = np.searchsorted(ordered, repeated + span)
+        return ends - np.searchsorted(ordered, repeated - span, "right")
+
+    return clocks_may_change(repeated) & (within(timestamps.HOUR) == within(timestamps.DAY))

@@ -8,6 +8,7 @@ import numpy as np
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
+from symdispatch.readers.profiles.counters import is_running_total, moves
 from symdispatch.readers.profiles.load_profile import Profile
 from symdispatch.readers.profiles.spool import Blocks, Records, overlapping
 from symdispatch.readers.profiles.steps import HOUR, JITTER, TIMING_ROWS, usual_step
@@ -15,13 +16,14 @@ from symdispatch.readers.profiles.timeline import MOMENT
 from symdispatch.readers.tables.table import listed, quoted
 from symdispatch.readers.tables.timestamps import SECOND
 
-_RESETS = 0.05  # of a running total's changes: one read hourly may be set to zero every day
-_LEAST_RISES = 4  # fewer are common by chance
-_REPEATS = 0.4  # of the rows: two series with the same times repeat in half of them
+REPEATS = 0.4  # of the rows: two series with the same times repeat in half of them
 
 
 class Survey(NamedTuple):
-    """The loads that are there: their blocks, count, usual step, first and last, and range."""
+    """The values that are there: their blocks, count, usual step, first and last, and range.
+
+    `rows` are the first of those that are `missing`, and `moves` is as the function gives it.
+    """
 
     blocks: Blocks
     loads: int
@@ -29,11 +31,19 @@ class Survey(NamedTuple):
     ends: Records
     least: float
     most: float
+    missing: int
+    rows: list[str]
+    moves: tuple[int, ...]
+
+    def where_missing(self, said: Collection[str]) -> str:
+        """The first rows without a value, and the words and codes that stand there."""
+        return f"in row {listed(self.rows, 5, self.missing)}{what_stands(said)}"
 
 
-def survey(blocks: Blocks, states: Collection[str], label: str) -> Survey:
-    """Go through the loads. The missing ones are counted and named, and never read as zero."""
-    count = missing = rises = falls = 0
+def survey(blocks: Blocks) -> Survey:
+    """Go through a series. Its missing values are counted, and never read as zero."""
+    count = missing = 0
+    moved = np.zeros(3, np.int64)
     rows: list[str] = []
     first: Records = np.empty(0, MOMENT)
     ends = first
@@ -42,31 +52,35 @@ def survey(blocks: Blocks, states: Collection[str], label: str) -> Survey:
         absent = np.isnan(block["load"])
         count, missing = count + len(block), missing + int(absent.sum())
         rows += map(str, block["row"][absent][: 5 - len(rows)])
-        if len(block := block[~absent]):
-            first = np.concatenate([first, block[: TIMING_ROWS - len(first)]])
+        if len(block := block[~absent] if absent.any() else block):
+            if len(first) < TIMING_ROWS:
+                first = np.concatenate([first, block[: TIMING_ROWS - len(first)]])
             ends, loads = np.concatenate([first[:1], block[-1:]]), block["load"]
             least, most = min(least, loads.min()), max(most, loads.max())
-            rises, falls = rises + (np.diff(loads) > 0).sum(), falls + (np.diff(loads) < 0).sum()
-    words = f" (the table has {quoted(states)})" if states else ""
-    if count == missing:
-        raise InputError(
-            f"{label}: every load is missing{words}; {argument('column')} or "
-            f"{argument('zone')} chooses others"
-        )
-    if missing:
-        where = listed(rows, 5, missing) + words
-        note(f"{label}: {missing:,} of {count:,} loads are missing and left out, in row {where}")
-    if rises >= _LEAST_RISES and falls <= _RESETS * (rises + falls):
-        note(
-            f"{label}: the values {'hardly ever' if falls else 'never'} fall, so this looks like a "
-            "meter's running total; if it is one, give the differences between its readings"
-        )
+            moved += moves(loads)
 
     def present() -> Iterator[Records]:
         return filter(len, (b[~np.isnan(b["load"])] if missing else b for b in blocks()))
 
     usual = usual_step(np.diff(first["time"]) / SECOND)
-    return Survey(present, count - missing, usual, ends, float(least), float(most))
+    extent = (usual, ends, float(least), float(most))
+    return Survey(present, count - missing, *extent, missing, rows, tuple(moved.tolist()))
+
+
+def what_stands(said: Collection[str]) -> str:
+    """The words and codes in place of values, to end a sentence."""
+    return f" (the table has {quoted(said)})" if said else ""
+
+
+def note_running_total(found: Survey, what: str, name: str, label: str, rate: bool) -> None:
+    """Point out `what` values of the series `name` only rise. No meter counts in a `rate`."""
+    if not is_running_total(*found.moves):
+        return
+    fix = f"if it is one, {argument('counters', [name])} takes the differences between its readings"
+    note(
+        f"{label}: {what} {'hardly ever' if any(found.moves[1:]) else 'never'} fall, so this looks "
+        f"like a meter's running total; {'check their unit, which is a rate' if rate else fix}"
+    )
 
 
 def note_steps(profile: Profile) -> bool:
@@ -84,7 +98,7 @@ def note_steps(profile: Profile) -> bool:
             bridged += (elapsed[odd & ~broken] - timing.usual).clip(min=0).sum()
             at = int(np.argmax(elapsed * odd))
             longest = max(longest, (elapsed[at], block["row"][at + 1]))
-    if repeats > max(1, _REPEATS * profile.count):
+    if repeats > max(1, REPEATS * profile.count):
         raise InputError(
             f"{label}: {repeats:,} of {profile.count:,} timestamps repeat, as in several series; "
             "remove rows given twice, or head the column that names the series 'zone'"

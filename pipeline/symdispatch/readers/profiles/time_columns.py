@@ -1,19 +1,19 @@
-"""Which columns of a profile tell the time, and how they add up to a timestamp."""
+"""Which columns of a profile tell the time."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from itertools import accumulate
+from dataclasses import replace
 
 import numpy as np
 
 from symdispatch.base.arrays import Array
 from symdispatch.base.words import argument
 from symdispatch.readers.profiles.steps import usual_step
+from symdispatch.readers.profiles.time_parts import TimeColumns, unmarked
 from symdispatch.readers.tables import cells, timestamps
 from symdispatch.readers.tables.table import CellTable
-from symdispatch.readers.tables.timestamps import DAY, HOUR, SECOND, Stamps, is_time, parse_times
+from symdispatch.readers.tables.timestamps import DAY, HOUR, SECOND, is_time, parse_times
 
 Found = dict[int, list[str]]  # the timestamps in each column that has them
 Parts = dict[str, int]  # the column of each key of _HEADINGS
@@ -41,94 +41,9 @@ _LENGTHS = {"hour": HOUR, "minute": 60 * SECOND, "second": SECOND, "milli": SECO
 # Numbers that stand for a moment: their range, their length in microseconds, and that of 1970.
 _COUNTS = [(6e8 * n, 4e9 * n, SECOND / n, 0) for n in (1, 1e3, 1e6, 1e9)] + [(2e4, 8e4, DAY, 25569)]
 _PER_DAY = (24, 48, 96, 144, 288, 1440)
-# An hour may be written HE01 or 00 - 01, and the one that repeats 02X or 2*.
-_MARKED = re.compile(r"\s*(?:he? ?)?(\d+)(?: ?[-–] ?\d\d?|[xab* ]*)\s*", re.IGNORECASE)
 _STAMP = re.compile(r"(?!\d*[.,]\d*$)(?:(?:19|20)\d\d(?:\D{0,3}\d){4}.*|1\d{9,18})")
-_EPOCH = 19700101
 _COUNTER_ROUNDING = 0.05  # of a step: minutes counted in hours are written 0.017, 0.033, 0.05
 _MOSTLY = 0.6  # of the steps: a counter may start again, as for each day or zone
-
-
-@dataclass
-class TimeColumns:
-    """A timestamp is the sum of `texts`, `calendar` and `counts`.
-
-    Each of `counts` is a column, the microseconds that one of it lasts, and its value at zero.
-    Without timestamps, `counter` may number the rows, `seconds` apart, each one of it lasting
-    `counter_length`; or a column of times may be `unknown`, and only tell equal ones apart.
-    """
-
-    texts: list[int] = field(default_factory=list)
-    calendar: list[int] = field(default_factory=list)
-    counts: list[tuple[int, float, float]] = field(default_factory=list)
-    hhmm: int | None = None
-    hhmm_scale: int = 1
-    epoch: bool = False
-    counter: int | None = None
-    counter_length: int = SECOND
-    unknown: int | None = None
-    seconds: float | None = None
-    dated: bool = False
-    clocked: bool = False
-    dotted: bool = False
-    midnight_last: bool = False
-    date_above: str = ""
-    others: set[int] = field(default_factory=set)
-
-    @property
-    def used(self) -> list[int]:
-        """The columns that make up a timestamp or a count."""
-        single = [column for column in (self.hhmm, self.counter) if column is not None]
-        return [*self.texts, *self.calendar, *(count[0] for count in self.counts), *single]
-
-    @property
-    def timed(self) -> bool:
-        """Whether the rows have dates or times of day."""
-        return self.dated or self.clocked
-
-    def read(self, table: CellTable, columns: Sequence[Sequence[str]]) -> Stamps:
-        """The times of a block of rows, given by column."""
-        size = len(columns[0])
-        date, clock = np.full(size, _EPOCH * self.epoch, np.int64), np.zeros(size, np.int64)
-        valid, utc = np.ones(size, bool), False
-
-        def numbers(column: int, most: float) -> Array:
-            values = table.numbers(columns[column])
-            if np.isnan(values).any():
-                values = table.numbers(list(map(_unmarked, columns[column])))
-            valid[~(np.abs(values) <= most)] = False
-            return np.where(valid, values, 0)
-
-        for position, column in enumerate(self.texts):
-            gives_date = self.dated and not (position or self.calendar or self.epoch)
-            split = gives_date and len(self.used) > 1
-            part = parse_times(self._filled_down(columns[column]) if split else columns[column])
-            valid &= part.valid & ((part.date != 0) == gives_date)
-            date, clock, utc = np.where(date, date, part.date), clock + part.clock, utc or part.utc
-        for column, place in zip(self.calendar, (10000, 100, 1), strict=False):
-            date += place * numbers(column, 9999 if place > 100 else 99).astype(np.int64)
-        for column, length, zero in self.counts:
-            since = (numbers(column, 1e17 / length) - zero) * length
-            # A spreadsheet's fraction of a day is rounded, so it is taken to the second.
-            clock += np.round(since, -6 if length == DAY else 0).astype(np.int64)
-        if self.hhmm is not None:
-            digits = np.round(numbers(self.hhmm, 2500 / self.hhmm_scale) * self.hhmm_scale)
-            hours, minutes = np.divmod(digits.astype(np.int64), 100)
-            clock += hours * HOUR + minutes * 60 * SECOND
-        if self.counter is not None:
-            since = numbers(self.counter, np.inf) * self.counter_length
-            clock += np.round(since.clip(-1e17, 1e17)).astype(np.int64)
-        if self.unknown is not None:
-            clock += np.fromiter(map(hash, columns[self.unknown]), np.int64, size)
-        if self.midnight_last:
-            clock[clock == 0] = DAY
-        return Stamps(date, clock, valid, utc)
-
-    def _filled_down(self, dates: Sequence[str]) -> list[str]:
-        """Under a merged cell, the date stands only in the first row of its day."""
-        filled = list(accumulate(dates, lambda above, date: date or above, initial=self.date_above))
-        self.date_above = filled[-1]
-        return filled[1:]
 
 
 def time_columns(table: CellTable, not_these: Sequence[int], seconds: float | None) -> TimeColumns:
@@ -159,7 +74,7 @@ def _by_parts(
         found = [cell for cell in filled if is_time(cell) or (part == "time" and _is_compact(cell))]
         if 2 * len(found) >= len(filled):
             stamps[column] = found
-        elif part and 2 * sum(cells.is_number(_unmarked(c)) for c in filled) >= len(filled):
+        elif part and 2 * sum(cells.is_number(unmarked(c)) for c in filled) >= len(filled):
             parts.setdefault(part, column)
         elif not part:
             continue
@@ -199,6 +114,11 @@ def _counts_series(table: CellTable, texts: list[str]) -> bool:
     return cells.is_counting([*counts]) and max(counts.values()) < min(len(counts), _PER_DAY[0])
 
 
+def is_time_heading(heading: str) -> bool:
+    """Whether a heading names a time, a part of one or a count."""
+    return _part(heading) is not None
+
+
 def _part(heading: str) -> str | None:
     words = cells.words(heading)
     if part := _PARTS.get("".join(words)):
@@ -207,10 +127,6 @@ def _part(heading: str) -> str | None:
         return None
     unit = _PARTS.get(words[-1])  # as in Elapsed time (s), but not in Time (5 min)
     return unit if unit in _LENGTHS and not any(map(str.isdigit, words)) else "time"
-
-
-def _unmarked(cell: str) -> str:
-    return marked[1] if not cell.isdigit() and (marked := _MARKED.fullmatch(cell)) else cell
 
 
 def _ends_at_midnight(times: TimeColumns, table: CellTable) -> bool:
@@ -242,7 +158,7 @@ def _is_compact(cell: str) -> bool:
 
 
 def _sampled(table: CellTable, column: int) -> Array:
-    values = table.numbers([_unmarked(row[column]) for row in table.sample])
+    values = table.numbers([unmarked(row[column]) for row in table.sample])
     known = values[np.abs(values) < 1e19]
     return known if len(known) else np.zeros(1)
 
@@ -257,6 +173,18 @@ def _has_date(cell: str) -> bool:
     return form is not None and "year" in form.re.groupindex
 
 
+def _follows_calendar(table: CellTable, parts: Parts) -> bool:
+    """Whether month, day and hour name each moment once, as weekdays and typical days do not."""
+    columns = [parts[part] for part in ("month", "day", "hour", "minute") if part in parts]
+    moments = [tuple(row[column] for column in columns) for row in table.sample]
+    month, day, hour = (_sampled(table, column) for column in columns[:3])
+    if len(set(moments)) < len(moments) - 1 or day.min() < 1 or max(day.max(), hour.max()) > 31:
+        return False
+    ends = day[:-1][np.diff(day) < 0]
+    whole_months = len(set(month)) == 1 or (len(ends) > 0 and ends.min() >= 28)
+    return bool(whole_months and month.min() >= 1 and month.max() <= 12)
+
+
 def _find_date(times: TimeColumns, table: CellTable, stamps: Found, parts: Parts) -> None:
     dates = {column: len(set(found)) for column, found in stamps.items() if _has_date(found[0])}
     if dates:
@@ -268,6 +196,8 @@ def _find_date(times: TimeColumns, table: CellTable, stamps: Found, parts: Parts
         times.dotted = bool(re.search(r"\d\. ?\d+\. ?\d", stamps[column][0]))
     elif parts.keys() >= {"year", "month", "day"}:
         times.calendar, times.dated = [parts[part] for part in ("year", "month", "day")], True
+    elif parts.keys() >= {"month", "day", "hour"} and _follows_calendar(table, parts):
+        times.calendar, times.dated = [parts["month"], parts["day"]], True
     elif part := next((part for part in ("time", "second", "milli") if part in parts), None):
         values = _sampled(table, parts[part])
         for low, high, length, zero in {"second": _COUNTS[:1], "milli": _COUNTS[1:2]}.get(

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from symdispatch.base.arrays import Array
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
 from symdispatch.readers.profiles.load_columns import is_sum_of_rest
 from symdispatch.readers.profiles.spool import BLOCK_ROWS, Blocks, Records, overlapping
-from symdispatch.readers.profiles.steps import JITTER, is_night, usual_step
-from symdispatch.readers.profiles.time_columns import TimeColumns
+from symdispatch.readers.profiles.steps import JITTER, clocks_may_change, is_double_hour, usual_step
+from symdispatch.readers.profiles.time_parts import TimeColumns
 from symdispatch.readers.tables.timestamps import DAY, HOUR, SECOND, Integers, midnights
 
 # Sorting, and adding up zones, happen in memory.
@@ -27,7 +28,7 @@ def is_day_first(readings: Blocks, times: TimeColumns, order: str | None, label:
     """Whether 01/02/2024 is in February: as asked, or as a day above 12 shows."""
     if order:
         return order == "day-first"
-    open_dates = {int(d) for block in readings() for d in np.unique(block["date"]) if d < 0}
+    open_dates = {int(d) for b in readings() for d in np.unique(b["date"][b["date"] < 0])}
     dates = np.array(sorted(open_dates), dtype=np.int64)
     (days, day_first), (months, month_first) = (midnights(dates, swap) for swap in (True, False))
     if day_first.sum() != month_first.sum() or (days == months).all() or not day_first.all():
@@ -43,20 +44,18 @@ def is_day_first(readings: Blocks, times: TimeColumns, order: str | None, label:
     return bool(closer)
 
 
-def moments(readings: Blocks, dated: bool, day_first: bool, label: str) -> Iterator[Records]:
-    """The readings with their dates. Without any, `time` is the time of day or the count."""
-    for block in readings():
-        found = np.empty(len(block), MOMENT)
-        for key in ("row", "zone", "load"):
-            found[key] = block[key]
-        found["time"] = block["clock"] + (_midnights(block, day_first, label) if dated else 0)
-        yield found
+def moments(places: Records, dated: bool, day_first: bool, label: str) -> Records:
+    """Places with their dates, and loads of 0. Without any, `time` is a time of day or a count."""
+    found = np.zeros(len(places), MOMENT)
+    found["row"], found["zone"] = places["row"], places["zone"]
+    found["time"] = places["clock"] + (_midnights(places, day_first, label) if dated else 0)
+    return found
 
 
 def along_time(blocks: Blocks, times: TimeColumns, label: str) -> tuple[Blocks, bool]:
     """One series with the `time` that `MOMENT` describes, and whether that is a timestamp."""
     if times.dated:
-        return in_time_order(blocks, label), True
+        return in_time_order(_with_years(blocks, label) if times.yearless else blocks, label), True
     timed = times.clocked or (times.seconds is not None and _rises_unevenly(blocks, times.seconds))
     if timed:
         note(f"{label}: has times but no dates, so it is taken to start on 2000-01-01")
@@ -72,6 +71,32 @@ def along_time(blocks: Blocks, times: TimeColumns, label: str) -> tuple[Blocks, 
             yield found
 
     return in_time_order(placed, label) if timed else placed, timed
+
+
+def _with_years(blocks: Blocks, label: str) -> Blocks:
+    """Dates that were read as of 2000, in years that go on after December and have their days."""
+
+    def counted() -> Iterator[tuple[Records, Integers, Integers]]:
+        year, last = 0, 0
+        for block in blocks():
+            since = block["time"] - _FIRST_DAY
+            years = year + np.cumsum(np.diff(since, prepend=last) < -330 * DAY)
+            year, last = years[-1], since[-1]
+            yield block, since, years
+
+    leaps = (years[(since > 59 * DAY) & (since < 60 * DAY)] for _, since, years in counted())
+    first = next((2000 + -int(years[0]) % 4 for years in leaps if len(years)), 2001)
+    note(f"{label}: has no year, so it is taken to start in {first}")
+
+    def placed() -> Iterator[Records]:
+        for block, since, years in counted():
+            starts = (first - 1970 + years).astype("datetime64[Y]").astype("datetime64[us]")
+            short = ((first + years) % 4 > 0) & (since >= 60 * DAY)
+            found = block.copy()
+            found["time"] = starts.astype(np.int64) + since - DAY * short
+            yield found
+
+    return placed
 
 
 def _rises_unevenly(blocks: Blocks, usual: float) -> bool:
@@ -101,8 +126,9 @@ def in_time_order(blocks: Blocks, label: str, quiet: bool = False) -> Blocks:
         found = found[::-1]
     if not _is_ordered([found]):
         time = found["time"]
-        turn = pd.Series(time).groupby(time).cumcount().to_numpy()
-        found = found[np.lexsort((time, turn * is_night(time), time // HOUR))]
+        again = pd.Index(time).duplicated()
+        again[again] = is_double_hour(time[again])
+        found = found[np.lexsort((time, again, time // HOUR))]
     return in_blocks(found)
 
 
@@ -138,13 +164,13 @@ def in_blocks(records: Records) -> Blocks:
 
 
 def _midnights(block: Records, day_first: bool, label: str) -> Integers:
-    dates, which = np.unique(block["date"].astype(np.int64), return_inverse=True)
-    days, exists = midnights(dates, day_first)
+    starts = np.flatnonzero(np.diff(block["date"], prepend=block["date"][0] - 1))
+    days, exists = midnights(block["date"][starts].astype(np.int64), day_first)
     if not exists.all():
-        bad = block[np.argmin(exists[which])]
+        bad = block[starts[np.argmin(exists)]]
         order = f" when read {DATE_ORDERS[not day_first]}" if bad["date"] < 0 else ""
         raise InputError(f"{label}, row {bad['row']}: the calendar has no such date{order}")
-    return days[which]
+    return np.repeat(days, np.diff(starts, append=len(block)))
 
 
 def _is_ordered(blocks: Iterable[Records]) -> bool:
@@ -154,10 +180,28 @@ def _is_ordered(blocks: Iterable[Records]) -> bool:
         before, after = time[back], time[back + 1]
         changes += (after // DAY).tolist()
         # The clocks go back at night, by an hour, from the last step of one hour to the first.
-        natural = is_night(after) & (before - after < HOUR) & (2 * (before - after) >= HOUR)
+        natural = (before - after < HOUR) & (2 * (before - after) >= HOUR)
+        natural &= clocks_may_change(after)
         if not natural.all() or len(set(changes)) < len(changes):
             return False
     return True
+
+
+def arrays(blocks: Blocks, count: int) -> tuple[Integers, Array]:
+    """The times and the loads of `count` records, in the least memory."""
+    time, loads, end = np.empty(count, np.int64), np.empty(count), 0
+    for block in blocks():
+        start, end = end, end + len(block)
+        time[start:end], loads[start:end] = block["time"], block["load"]
+    return time, loads
+
+
+def time_index(time: Integers, timed: bool, utc: bool) -> pd.Index:
+    """An index of timestamps, or of numbers, that shares the memory of `time`."""
+    if not timed:
+        return pd.Index(time, copy=False)
+    times = pd.DatetimeIndex(time.view("datetime64[us]"), name="time", copy=False)
+    return times.tz_localize("UTC") if utc else times
 
 
 def gathered(blocks: Blocks, label: str) -> Records:

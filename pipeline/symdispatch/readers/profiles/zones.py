@@ -1,6 +1,7 @@
 """Tables with a row for each zone, bus or sensor: which rows make up the load."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from itertools import islice
 
@@ -12,14 +13,24 @@ from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.profiles import timeline
-from symdispatch.readers.profiles.load_columns import holds_numbers, is_sum_of_rest
+from symdispatch.readers.profiles.load_columns import (
+    holds_numbers,
+    how_to_choose,
+    is_sum_of_rest,
+    refuse_strangers,
+)
+from symdispatch.readers.profiles.profile_rows import TableLayout
+from symdispatch.readers.profiles.quantities import LOAD, strangers
 from symdispatch.readers.profiles.spool import Blocks, Records
 from symdispatch.readers.profiles.steps import JITTER, usual_step
-from symdispatch.readers.profiles.time_columns import SUBJECTS, TimeColumns
+from symdispatch.readers.profiles.time_columns import SUBJECTS, is_time_heading
+from symdispatch.readers.profiles.time_parts import TimeColumns
 from symdispatch.readers.tables.cells import spelled
 from symdispatch.readers.tables.table import CellTable, is_total, quoted
+from symdispatch.readers.tables.timestamps import DAY, is_time
 
 _NAMES_ZONES = re.compile(rf"(?<!time )\b(?:{SUBJECTS})|id$")
+_PLACES = re.compile(r"zone|region|area|country|site|node|feeder|bus|building|customer|station")
 _NUMBERS_ZONES = re.compile(
     rf"(?:load )?(?:{SUBJECTS})(?: ?(?:id|no|nr|num|number))?|(?:.* |pt)?id"
 )
@@ -33,6 +44,7 @@ _CROWDED, _SOON, _AT_ONCE = 0.4, 0.55, 0.1
 _CLOCK_CHANGES = 1e-3  # of the rows: more than repeat a time when the clocks go back
 _WEEKENDS = 1.45  # a series of working days has 7 / 5 of its usual step on average
 _JUDGED_BLOCKS = 8
+_REGULAR = 0.8  # of a tag's steps
 _FEW = 30  # whole numbers: a column with more is a load, unless the times repeat
 
 
@@ -65,8 +77,32 @@ def label_columns(table: CellTable, times: TimeColumns, loads: Collection[int]) 
     return found if rest else texts  # a lone column headed Meter holds the loads
 
 
+def polled_columns(table: CellTable, layout: TableLayout, values: Collection[int]) -> list[int]:
+    """Further columns that may be tags, beside whole timestamps: whatever they are headed."""
+    rows, found = table.sample, []
+    if not (layout.times.dated and layout.times.clocked):
+        return []
+    known = {*values, *layout.times.used, *layout.labels, *layout.day, *layout.quality.columns}
+    for column in sorted(set(range(len(table.header))) - known):
+        counts = Counter(row[column] for row in rows)
+        if 2 * len(counts) > len(rows) or not all(counts) or any(map(is_time, counts)):
+            continue
+        in_turn = 1 < len(counts) <= _FEW and max(counts.values()) - min(counts.values()) <= 1
+        tagged = spelled(table.header[column]) == "tag"  # which is also a German day
+        numbered = all(map(str.isdigit, counts))
+        if tagged or (in_turn if numbered else not holds_numbers(table, rows[:500], column)):
+            found.append(column)
+    return found
+
+
 def of_zones(
-    blocks: Blocks, labels: pd.DataFrame, asked: Sequence[str], add_up: bool, dated: bool, file: str
+    blocks: Blocks,
+    labels: pd.DataFrame,
+    asked: Sequence[str],
+    add_up: bool,
+    dated: bool,
+    file: str,
+    what: str = "the load",
 ) -> tuple[Blocks, pd.DataFrame]:
     """Take the rows of the zones asked for, or of all, and add them up at each moment.
 
@@ -80,8 +116,8 @@ def of_zones(
         Labels to take, and whether to add up all the zones that are left.
     dated
         Whether the times are moments, and not just times of day or counts.
-    file
-        Its name, for messages.
+    file, what
+        The names of the table and of the series, for messages.
 
     Returns
     -------
@@ -93,17 +129,17 @@ def of_zones(
     InputError
         If several zones are left and are not to be added up, or their rows do not pair up.
     """
-    chosen, asked_in = _chosen(labels, asked, file)
+    chosen, asked_in = chosen_labels(labels, asked, file)
     rows = _only(blocks, chosen) if asked else blocks
-    column = _zone_column(rows, chosen, dated, file)
+    column = zone_column(rows, chosen, dated, file)
     if column is None:
         return rows, chosen
     names = chosen.iloc[:, column]
     if not add_up and column not in asked_in:
-        raise InputError(
-            f"{file}: has a row for each of the zones {_listed(names)}; choose with "
-            f"{argument('zone')}, or add them all up with {argument('add_up', True)}"
-        )
+        fix = how_to_choose("zone", _are_places(rows, chosen, column))
+        raise InputError(f"{file}: has a row for each of the zones {_listed(names)}; {fix}")
+    if column not in asked_in:
+        refuse_strangers(list(names.unique()), file, "zone")
     frame = pd.DataFrame(timeline.gathered(rows, file))
     frame["name"] = names.astype("category").reindex(frame["zone"]).array
     # A time comes twice when the clocks go back, and a time of day or a count may come again.
@@ -112,7 +148,7 @@ def of_zones(
     chosen = chosen[~names.isin(totals)]
     parts = chosen.iloc[:, column].unique()
     summed = _summed(frame[frame["zone"].isin(chosen.index)], len(parts), dated, file)
-    note(f"{file}: the load is the sum of the {len(parts)} zones {_listed(parts, 5)}")
+    note(f"{file}: {what} is the sum of the {len(parts)} zones {_listed(parts, 5)}")
     return summed, chosen
 
 
@@ -124,11 +160,23 @@ def _listed(names: Collection[str], most: int = 30) -> str:
     return quoted(dict.fromkeys(names), most)
 
 
+def _are_places(rows: Blocks, labels: pd.DataFrame, column: int) -> bool:
+    """Whether zones look like places of one load, read at the same times, and not like tags."""
+    names, headings = list(labels.iloc[:, column].unique()), list(map(spelled, labels.columns))
+    loads = {bool(LOAD.search(spelled(name))) for name in names}
+    placed = _PLACES.search(headings[column]) or "ptid" in headings or loads == {True}
+    first = next(iter(rows()))
+    together = not np.ptp(first["zone"]) or 4 * len(np.unique(first["time"])) <= 3 * len(first)
+    return bool(placed and together and len(loads) == 1 and not strangers(names))
+
+
 def _only(blocks: Blocks, labels: pd.DataFrame) -> Blocks:
     return lambda: filter(len, (block[np.isin(block["zone"], labels.index)] for block in blocks()))
 
 
-def _chosen(labels: pd.DataFrame, asked: Sequence[str], file: str) -> tuple[pd.DataFrame, set[int]]:
+def chosen_labels(
+    labels: pd.DataFrame, asked: Sequence[str], file: str
+) -> tuple[pd.DataFrame, set[int]]:
     """The labels with one of the names in each column that holds any; and those columns."""
     finest_first = np.argsort(-labels.nunique().to_numpy(), kind="stable")
     matches: dict[int, np.ndarray] = {}
@@ -149,8 +197,13 @@ def _chosen(labels: pd.DataFrame, asked: Sequence[str], file: str) -> tuple[pd.D
     return chosen, set(matches)
 
 
-def _zone_column(blocks: Blocks, labels: pd.DataFrame, dated: bool, file: str) -> int | None:
-    """The column whose labels part the rows into series that run side by side, if any does."""
+def zone_column(
+    blocks: Blocks, labels: pd.DataFrame, dated: bool, file: str, apart: bool = False
+) -> int | None:
+    """The column whose labels part the rows into series that run side by side, if any does.
+
+    With `apart`, series that a heading names count even if they follow one another.
+    """
     if len(labels) < 2:
         return None
     ordered = timeline.in_time_order(blocks, file, quiet=True) if dated else blocks
@@ -163,15 +216,27 @@ def _zone_column(blocks: Blocks, labels: pd.DataFrame, dated: bool, file: str) -
         codes, names = pd.factorize(labels.iloc[:, column])
         zone = codes[labels.index.get_indexer(rows["zone"])]
         heading = "status" if {name.lower() for name in names} <= _SWITCHED else heading
-        named = bool(_NAMES_ZONES.search(heading)) and not _FLAG.search(heading)
+        numbered = all(name.isdigit() for name in names)
+        if dated and is_time_heading(heading) and (numbered or heading != "tag"):
+            heading = "day"
+        elif dated and numbered and not _NAMES_ZONES.search(heading):
+            heading = "flag"
+        named = names_series(heading)
         judge = _crowded_rows if dated else _shared_times
         if len(names) > 1 and (evidence := judge(rows, zone, named, heading)):
             scores[column] = (evidence, named, not any(map(str.isdigit, "".join(names))))
+        elif len(names) > 1 and named and apart:
+            scores[column] = (0, named, False)
         elif len(names) > 1 and named:
             in_turn = names
     if in_turn is not None and not scores:
         note(f"{file}: {_listed(in_turn, 5)} follow one another, and are read as one series")
     return max(scores, key=scores.__getitem__, default=None)
+
+
+def names_series(heading: str) -> bool:
+    """Whether a column of labels is headed as one of zones, sensors or tags."""
+    return bool(_NAMES_ZONES.search(spelled(heading))) and not _FLAG.search(spelled(heading))
 
 
 def _crowded_rows(rows: Records, zone: Records, named: bool, heading: str) -> int:
@@ -190,6 +255,11 @@ def _crowded_rows(rows: Records, zone: Records, named: bool, heading: str) -> in
     usual = usual_step(steps) or np.inf
     even = steps.min() >= (1 - JITTER) * usual and steps.mean() < _WEEKENDS * usual
     side_by_side = crowded > _CLOCK_CHANGES * len(rows) and crowded >= _CROWDED * changes.sum()
+    # Tags that are polled one soon after another, and then left alone until the next round.
+    if 2 * changes.sum() > len(rows) and _WEEKENDS * len(np.unique(zone)) * usual < own_step < DAY:
+        own_steps = np.diff(rows["time"][by_zone])[same]
+        if np.mean(np.abs(own_steps - own_step) <= JITTER * own_step) > _REGULAR:
+            return int(changes.sum())
     if named:
         returns = changes.sum() >= len(np.unique(zone))
         return max(crowded, 1) if side_by_side or (returns and not even) else 0

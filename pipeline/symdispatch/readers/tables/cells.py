@@ -127,10 +127,19 @@ def numbers(cells: Sequence[str], decimal: str) -> Array:
         plain = [cell or "nan" for cell in plain] if "" in cells else plain
         try:
             values = np.fromiter(map(float, plain), float, len(cells))
-            return np.where(np.isinf(values), np.nan, values)
         except ValueError:
-            pass
+            values = np.array(
+                [_spelled_number(*both, decimal) for both in zip(plain, cells, strict=True)], float
+            )
+        return np.where(np.isinf(values), np.nan, values)
     return np.array([number(clean(cell), decimal) for cell in cells], dtype=float)
+
+
+def _spelled_number(plain: str, cell: str, decimal: str) -> float | None:
+    try:
+        return float(plain)
+    except ValueError:
+        return number(clean(cell), decimal)
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str, label: str, fix: str) -> str | None:

@@ -19,6 +19,7 @@ from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.tables import cells, workbooks
 from symdispatch.readers.tables.delimited import CHUNK_BYTES, delimited_rows, encoding_of
+from symdispatch.readers.tables.frames import frame_rows
 from symdispatch.readers.tables.headers import joined_header
 from symdispatch.readers.tables.measures import power_in
 
@@ -156,6 +157,13 @@ class CellTable:
 
     def column(self, name: str | int) -> int:
         """The column that the user names: by heading, by a part of one, or counting from 1."""
+        if (found := self.find(name)) is None:
+            known = self.headings(range(len(self.header)))
+            raise self.error(f"has no column {shown(str(name).strip())}; its columns are {known}")
+        return found
+
+    def find(self, name: str | int) -> int | None:
+        """As `column`, but None if there is no such column."""
         given = str(name).strip()
         wanted = cells.words(given)
         spelled = [cells.words(heading) for heading in self.header]
@@ -184,8 +192,7 @@ class CellTable:
                     f"{shown(given)} could be {self.headings(columns)}; give the "
                     "whole heading, or the column's number"
                 )
-        known = self.headings(range(len(self.header)))
-        raise self.error(f"has no column {shown(given)}; its columns are {known}")
+        return None
 
     def note(self, text: str) -> None:
         """State a guess or a caveat, under the table's name."""
@@ -279,7 +286,7 @@ def is_frame(source: Any) -> bool:
 def open_table(source: Any, dialect: Dialect, kind: TableKind) -> Iterator[CellTable]:
     """The table in a DataFrame, or in a file given by its path or open for reading bytes."""
     if is_frame(source):
-        yield _found([CellTable("the DataFrame", _frame_rows(source), ",", dialect)], kind)
+        yield _found([CellTable("the DataFrame", frame_rows(source), ",", dialect)], kind)
         return
     if isinstance(source, io.BufferedIOBase):
         yield table_in(source, "the input", dialect, kind)
@@ -337,14 +344,6 @@ def _found(tables: list[CellTable], kind: TableKind) -> CellTable:
         start = f"it starts with {shown(', '.join(first[:8]))}" if first else "it is empty"
         raise InputError(f"{tables[0].label}: found no {kind.description}; {start}")
     return headed[0]
-
-
-def _frame_rows(frame: Any) -> Iterator[Row]:
-    labelled = any(frame.index.names) or frame.index.dtype.kind not in "iu"
-    yield [str(name or "") for name in frame.index.names] * labelled + list(map(str, frame.columns))
-    for label, *values in frame.itertuples(name=None):
-        labels = label if frame.index.nlevels > 1 else [label]
-        yield [workbooks.cell_text(value) for value in (*(labels if labelled else ()), *values)]
 
 
 Kind = TableKind  # its released name
