@@ -15,7 +15,7 @@ from symdispatch.views.report.verdict import failures_of, verdict_on
 
 def test_a_finding_has_a_kind_a_value_and_a_limit():
     found = {x.kind: x for x in sd.validate(paper_equations(intercept=-1080), [2300]).findings}
-    assert found[Kind.BALANCE][1:] == (pytest.approx(10 / 3), pytest.approx(3200e-9), "kW")
+    assert found[Kind.BALANCE][1:4] == (pytest.approx(10 / 3), pytest.approx(3200e-9), "kW")
     assert Finding(Kind.COST_GAP, float("nan"), 1).failed
     assert not Finding(Kind.COST_GAP, 1, 1).failed
 

@@ -116,7 +116,7 @@ def test_a_sweep_under_unstated_constraints_is_checked_against_itself(cli):
     assert "of the optimum" not in said
     assert "overloads" not in said
     assert sd.read_surrogate("own.json")(1000) == pytest.approx(five_buses()(1000))
-    assert "it follows a table" in cli("validate", "own.json").stdout
+    assert "it follows a table" in cli("validate", "own.json", "--against", "table").stdout
     assert "optimum or table" in cli(*train, "--against", "lp", status=2).stderr
 
 

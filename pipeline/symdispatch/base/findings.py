@@ -15,6 +15,8 @@ class Kind(Enum):
     OUTPUT_ERROR = auto()
     COST_GAP_TO_TABLE = auto()
     OUTPUT_ERROR_TO_TABLE = auto()
+    PRICE_ERROR = auto()
+    MUST_RUN = auto()
 
 
 _SENTENCES = {
@@ -29,6 +31,10 @@ _SENTENCES = {
     Kind.OUTPUT_ERROR_TO_TABLE: (
         "a unit is up to {value} {unit} from the table, and the tolerance is {limit} {unit}"
     ),
+    Kind.PRICE_ERROR: (
+        "a price is up to {value} {unit} from the optimum's, and the tolerance is {limit} {unit}"
+    ),
+    Kind.MUST_RUN: "the number of must-run sets that stand still is {value}",
 }
 
 
@@ -43,12 +49,15 @@ class Finding(NamedTuple):
         The figure, and the most that passes.
     unit
         That of both; None if they are fractions.
+    where
+        The part that it concerns, such as a plant's line-up; None for the whole.
     """
 
     kind: Kind
     value: float
     limit: float
     unit: str | None = None
+    where: str | None = None
 
     @property
     def failed(self) -> bool:
@@ -58,7 +67,8 @@ class Finding(NamedTuple):
     def sentence(self, figure: Callable[[float], str] = "{:.3g}".format) -> str:
         """The failure in words, with its numbers as `figure` writes them."""
         figures = {"value": figure(self.value), "limit": figure(self.limit)}
-        return _SENTENCES[self.kind].format(unit=self.unit, **figures)
+        text = _SENTENCES[self.kind].format(unit=self.unit, **figures)
+        return f"in {self.where}, {text}" if self.where else text
 
 
 def failed(*findings: Finding) -> list[Finding]:

@@ -50,6 +50,6 @@ def off_table(surrogate: Surrogate, output_error: float, cost_gap: float) -> lis
     return failed(Finding(Kind.OUTPUT_ERROR_TO_TABLE, output_error, surrogate.tolerance, unit))
 
 
-def follows_table(surrogate: Surrogate) -> bool:
-    """Whether the surrogate is held to a table, so that a distance from the optimum is no fault."""
-    return surrogate.certificate is not None and surrogate.certificate.follows_table
+def held_to(surrogate: Surrogate) -> str:
+    """What its certificate measures it from: the "optimum", or a "table"."""
+    return "table" if surrogate.certificate and surrogate.certificate.follows_table else "optimum"

@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 from symdispatch.base.arrays import Array
 from symdispatch.base.errors import CheckError, InputError
-from symdispatch.checks.validation import Validation, compare
+from symdispatch.base.feedback import note
+from symdispatch.checks.bounds import held_to
+from symdispatch.checks.comparison import Validation, compare
 from symdispatch.fleet import check_loads
 from symdispatch.fleet.values import whole_number
 from symdispatch.runtime import Surrogate
@@ -18,7 +20,8 @@ OnFailure = Literal["raise", "reference"] | Callable[[Validation], object]
 class Checked:
     """Call it like the surrogate; some of its answers are compared with the reference solver.
 
-    `answers`, `checks` and `failures` count what has happened.
+    `answers`, `checks` and `failures` count what has happened. Of equations that were trained
+    against a table, only limits and balance are checked, and a note says so.
 
     Parameters
     ----------
@@ -46,6 +49,9 @@ class Checked:
             )
         self.surrogate, self.every, self.on_failure = surrogate, every, on_failure
         self.answers = self.checks = self.failures = 0
+        self._against = held_to(surrogate)
+        if self._against == "table":
+            note("these equations follow a table, so only their limits and balance are checked")
         self._solver = make_solver(surrogate.fleet, reference_solver(surrogate.fleet))
         self._counting, self._solving = threading.Lock(), threading.Lock()
 
@@ -69,7 +75,8 @@ class Checked:
     def _check(self, load: Array) -> Array | None:
         """The outputs to give in place of the surrogate's, if any."""
         with self._solving:
-            result = compare(self.surrogate, self._solver, load, self._solver.dispatch(load))
+            best = self._solver.dispatch(load)
+            result = compare(self.surrogate, self._solver, load, best, self._against)
             self.checks += 1
             self.failures += not result.passed
         if result.passed:

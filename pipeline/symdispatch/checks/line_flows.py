@@ -58,6 +58,14 @@ class LineFlows:
             flows += self._of_free @ self._factors.solve(right[self._free])
         return np.vstack([self._in_islands @ injections, flows[network.limited]]).T
 
+    def bus_prices(self, of_islands: Array, branches: list[int], of_branches: Array) -> Array:
+        """The prices, (rows, buses), that follow from each island's and from some branches'."""
+        congestion = np.zeros((len(self._free) + self.islands, len(of_islands)))
+        if branches:
+            weights = self._of_free[branches, :].T @ of_branches.T
+            congestion[self._free] = self._factors.solve(weights, trans="T")
+        return of_islands[:, self.network.islands] - congestion[: len(self.network.buses)].T
+
     def beyond(self, rows: Array) -> Array:
         """How far each result is outside its limits; negative inside them."""
         return np.maximum(self.limits[0] - rows, rows - self.limits[1])

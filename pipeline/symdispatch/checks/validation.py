@@ -1,128 +1,37 @@
-"""A surrogate against freshly solved optima."""
+"""A surrogate or a plant against freshly solved optima."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
+from typing import Any, overload
 
 import numpy as np
 
-from symdispatch.base import hook
-from symdispatch.base.arrays import Array, Indices, chunks
+from symdispatch.base.arrays import Array, Indices
 from symdispatch.base.errors import InputError, SolverError
-from symdispatch.base.feedback import inform
-from symdispatch.base.findings import Finding, sentences
+from symdispatch.base.feedback import inform, note, progress, showing_progress
 from symdispatch.base.words import argument
 from symdispatch.checks import bounds
+from symdispatch.checks.comparison import Validation as Validation, compare
+from symdispatch.checks.plant import check_plant, line_up_equations
+from symdispatch.checks.plant_validation import PlantValidation
 from symdispatch.checks.proofs.loosest import loosest_loads
 from symdispatch.checks.reference import optima
 from symdispatch.fleet import check_loads
 from symdispatch.fleet.loads import nearest_loads, random_loads
 from symdispatch.fleet.values import whole_number
-from symdispatch.runtime import Surrogate, safety
-from symdispatch.runtime.certificate import unsafe
-from symdispatch.solvers import Solver, make_solver, reference_solver
+from symdispatch.runtime import Surrogate
+from symdispatch.runtime.plant import Plant
+from symdispatch.solvers import make_solver, reference_solver
 from symdispatch.solvers.registry import solver_class
 from symdispatch.solvers.sampling import MAX_CELLS
 
 RANDOM_LOADS = 200
 # How far beside a breakpoint to look, as a fraction of the range.
 _BESIDE = 1e-6
+_FEWEST_PER_LINE_UP, _LOOSEST_ON_A_NETWORK = 3, 8
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
-    """A surrogate beside freshly solved optima.
-
-    Attributes
-    ----------
-    surrogate, solver
-        What was checked, and the name of the method that it was checked with.
-    loads
-        Where, in the fleet's power unit.
-    outputs, reference
-        The surrogate's and the solver's power, both (loads, units).
-    max_limit_violation, max_balance_error, max_cost_gap
-        The worst that was seen; see `Certificate`.
-    """
-
-    surrogate: Surrogate
-    solver: str
-    loads: Array = field(repr=False)
-    outputs: Array = field(repr=False)
-    reference: Array = field(repr=False)
-    max_limit_violation: float
-    max_balance_error: float
-    max_cost_gap: float
-
-    @property
-    def errors(self) -> Array:
-        """Each output's distance from the reference, in power."""
-        return np.abs(self.outputs - self.reference)
-
-    @property
-    def percent_errors(self) -> Array:
-        """Of the optimal output, or of 1 % of the unit's size where the output is less."""
-        fleet = self.surrogate.fleet
-        least = np.maximum(0.01 * np.maximum(-fleet.p_min, fleet.p_max), 1e-12 * fleet.capacity)
-        return 100 * self.errors / np.maximum(np.abs(self.reference), least)
-
-    @property
-    def max_output_error(self) -> float:
-        """The largest of `errors`."""
-        return float(self.errors.max())
-
-    @property
-    def findings(self) -> list[Finding]:
-        """Each bound that is missed, with its kind, value and limit."""
-        found = unsafe(self.surrogate.fleet, self.max_limit_violation, self.max_balance_error)
-        if bounds.follows_table(self.surrogate):
-            return found
-        return found + bounds.inaccurate(self.surrogate, self.max_output_error, self.max_cost_gap)
-
-    @property
-    def failures(self) -> list[str]:
-        """A sentence for each of the `findings`."""
-        return sentences(self.findings)
-
-    @property
-    def passed(self) -> bool:
-        """Whether there are no `failures`."""
-        return not self.findings
-
-    def _repr_html_(self) -> str:
-        return hook.views().validation_html(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The content of `validation.json`."""
-        errors = self.errors
-        per_unit = zip(
-            self.surrogate.unit_names,
-            errors.max(axis=0),
-            errors.mean(axis=0),
-            self.percent_errors.max(axis=0),
-            self.loads[errors.argmax(axis=0)].tolist(),
-            strict=True,
-        )
-        maxima = ("max_output_error", "max_cost_gap", "max_balance_error", "max_limit_violation")
-        return {
-            "passed": self.passed,
-            "failures": self.failures,
-            "solver": self.solver,
-            "loads": len(self.loads),
-            **{key: _figure(getattr(self, key)) for key in maxima},
-            "units": [
-                {
-                    "name": name,
-                    "max_error": _figure(largest),
-                    "mean_error": _figure(mean),
-                    "max_percent_error": _figure(percent),
-                    "worst_load": load,
-                }
-                for name, largest, mean, percent, load in per_unit
-            ],
-        }
-
-
+@overload
 def validate(
     surrogate: Surrogate,
     loads: Any = None,
@@ -131,17 +40,39 @@ def validate(
     seed: int = 0,
     solver: str | None = None,
     jobs: int | None = None,
-) -> Validation:
-    """Compare a surrogate with optima that are solved afresh.
+    against: str = "optimum",
+) -> Validation: ...
+@overload
+def validate(
+    surrogate: Plant,
+    *,
+    random: int | None = None,
+    seed: int = 0,
+    solver: str | None = None,
+    jobs: int | None = None,
+) -> PlantValidation: ...
+def validate(
+    surrogate: Surrogate | Plant,
+    loads: Any = None,
+    *,
+    random: int | None = None,
+    seed: int = 0,
+    solver: str | None = None,
+    jobs: int | None = None,
+    against: str = "optimum",
+) -> Validation | PlantValidation:
+    """Compare a surrogate or a plant with optima that are solved afresh.
+
+    Nothing in a certificate is believed. On a network, the prices are checked too.
 
     Parameters
     ----------
     surrogate
-        The equations to check.
+        The equations to check; or a plant, whose line-ups are also proved again at every load.
     loads
         Where to check, in power. By default at random loads, the ends of the range and both sides
         of every breakpoint. Where the reference solver is slow, at fewer of those, and then where
-        the certificate's bound is loosest.
+        the proof is loosest. A plant takes none: each line-up gets random loads and its ends.
     random
         How many random loads; by default 200. If it is given, the loosest loads are not sought.
     seed
@@ -150,14 +81,19 @@ def validate(
         A name in `solvers.SOLVERS`; by default `reference_solver`.
     jobs
         The most processes for a slow solver; by default one per core. The result is the same.
+    against
+        "table" for equations that were trained against one: their distance from the optimum is
+        then reported, and is no failure.
 
     Returns
     -------
-    Validation
+    Validation or PlantValidation
         A failure is reported there, and is no error.
 
     Raises
     ------
+    InputError
+        If an option does not apply.
     LoadError
         If a load cannot be served.
     SolverError
@@ -165,6 +101,19 @@ def validate(
     """
     if jobs is not None:
         whole_number(jobs, "jobs", 1)
+    if against not in ("optimum", "table"):
+        raise InputError(f"{argument('against')} is optimum or table, not {against!r}")
+    if not isinstance(surrogate, Surrogate | Plant):
+        raise InputError(
+            f"validate takes a Surrogate or a Plant, not a {type(surrogate).__name__}; "
+            "get one from read_surrogate or read_plant"
+        )
+    if isinstance(surrogate, Plant):
+        if loads is not None:
+            raise InputError(f"{argument('loads')}: each line-up of a plant is checked at its own")
+        if against != "optimum":
+            raise InputError(f"{argument('against')}: a plant is always held to the optimum")
+        return _validate_plant(surrogate, random, seed, solver=solver, jobs=jobs)
     reference = make_solver(surrogate.fleet, solver or reference_solver(surrogate.fleet))
     if loads is None:
         loads = _default_loads(surrogate, random, seed)
@@ -174,31 +123,32 @@ def validate(
         raise InputError("there are no loads to validate at")
     distinct, position = np.unique(served, return_inverse=True)
     best = optima(reference, distinct, jobs)[position]
-    return compare(surrogate, reference, served, best)
+    found = compare(surrogate, reference, served, best, against)
+    if surrogate.shadow_prices:
+        from symdispatch.checks.prices import price_error
 
-
-def compare(surrogate: Surrogate, solver: Solver, loads: Array, best: Array) -> Validation:
-    fleet, outputs = surrogate.fleet, surrogate(loads)
-    figures = [
-        (
-            np.maximum(
-                fleet.violation(outputs[rows]).max(axis=1),
-                safety.reserve_shortfall(fleet, outputs[rows], loads[rows]),
-            ).max(),
-            np.abs(fleet.served(outputs[rows]) - loads[rows]).max(),
-            bounds.relative_gap(fleet, fleet.cost(outputs[rows]), fleet.cost(best[rows])).max(),
+        found = replace(found, prices=price_error(surrogate, served, best))
+    if bounds.held_to(surrogate) != against == "optimum" and not found.passed:
+        note(
+            "the certificate says that these equations follow a table. If you trained them so, "
+            f"{argument('against', 'table')} checks only their limits and balance"
         )
-        for rows in chunks(len(loads), len(fleet.pieces))
-    ]
-    if fleet.network:
-        from symdispatch.checks.line_flows import LineFlows
+    return found
 
-        lines = fleet.derived(LineFlows.of)
-        for rows in chunks(len(loads), len(fleet.network.branches), 2**21):
-            overload, imbalance = lines.faults(lines.beyond(lines(outputs[rows], loads[rows])))
-            figures.append((overload.max(), imbalance.max(), 0.0))
-    worst = np.max(figures, axis=0).clip(0).tolist()
-    return Validation(surrogate, solver.name, loads, outputs, best, *worst)
+
+def _validate_plant(plant: Plant, random: int | None, seed: int, **options: Any) -> PlantValidation:
+    if random is not None:
+        whole_number(random, "random", 0, MAX_CELLS // plant.members.sum())
+    disproved, surrogates = check_plant(plant), list(line_up_equations(plant))
+    rng, found = np.random.default_rng(seed), {}
+    with progress("Validating line-ups", len(surrogates)) as advance, showing_progress(None):
+        for one in surrogates:
+            share = max(affordable_loads(one) // len(surrogates), _FEWEST_PER_LINE_UP)
+            count = min(share, RANDOM_LOADS) if random is None else random
+            loads = np.append(random_loads(one.feasible_loads, count, rng), one.load_range)
+            found[tuple(one.unit_names)] = validate(one, loads, **options)
+            advance(1)
+    return PlantValidation(plant, found, tuple(disproved))
 
 
 def affordable_loads(surrogate: Surrogate) -> int:
@@ -237,6 +187,9 @@ def _default_loads(surrogate: Surrogate, random: int | None, seed: int) -> Array
 def _with_loosest(surrogate: Surrogate, loads: Array, seed: int) -> Array:
     """Too few loads, made up with those where the certificate's bound is loosest."""
     fleet, feasible = surrogate.fleet, surrogate.feasible_loads
+    if fleet.network:  # its proof reads the prices, so it names the regions where they are wrong
+        loosest = loosest_loads(surrogate) if surrogate.shadow_prices else np.empty(0)
+        return np.append(loads, loosest[:_LOOSEST_ON_A_NETWORK])
     count = solver_class(reference_solver(fleet)).validation_loads(fleet) - len(loads)
     if count < len(loads):  # half of them are there already, so a small build stays quick
         return loads
@@ -253,7 +206,3 @@ def _with_loosest(surrogate: Surrogate, loads: Array, seed: int) -> Array:
     inform(f"Validating at {len(loosest)} more loads, where the certificate's bound is loosest")
     others = random_loads(feasible, count - len(loosest), np.random.default_rng([seed, 1]))
     return np.concatenate([loads, loosest, others])
-
-
-def _figure(value: float) -> float | None:
-    return float(f"{value:.4g}") if np.isfinite(value) else None

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from symdispatch.checks.bounds import allowed_gap, follows_table
+from symdispatch.checks.bounds import allowed_gap
 from symdispatch.checks.certificate import shortcomings
-from symdispatch.checks.validation import Validation
+from symdispatch.checks.comparison import Validation
+from symdispatch.checks.plant_validation import PlantValidation
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.expressions import Table
+from symdispatch.runtime.plant import MAX_GAP
 from symdispatch.runtime.printing import as_printed, equations
 
 _MOST_GAPS = 20
@@ -82,7 +84,7 @@ def validation_facts(validation: Validation) -> dict[str, str]:
     power, most = surrogate.fleet.power_unit, allowed_gap(surrogate)
     error = f"{validation.max_output_error:.3g} {power}"
     gap = f"{validation.max_cost_gap:.3g}"
-    if follows_table(surrogate):
+    if validation.against == "table":
         error, gap = (f"{text} (not checked: it follows a table)" for text in (error, gap))
     elif most is None:
         error += f" (tolerance {surrogate.tolerance:g})"
@@ -91,12 +93,36 @@ def validation_facts(validation: Validation) -> dict[str, str]:
         gap += f" (allowed {most:g})"
     verdict = "passed" if validation.passed else "FAILED"
     loads = _count(len(validation.loads), "load")
-    return {
+    facts = {
         "validation": f"{verdict} against {validation.solver} at {loads}",
         "max error": error,
         "max cost gap": gap,
         "max imbalance": f"{validation.max_balance_error:.3g} {power}",
     }
+    if prices := validation.prices:
+        facts["price error"] = f"{prices.value:.3g} {prices.unit} (tolerance {prices.limit:g})"
+    return facts
+
+
+def plant_validation_facts(validation: PlantValidation) -> dict[str, str]:
+    plant, each = validation.plant, validation.line_ups.values()
+    verdict = "passed" if validation.passed else "FAILED"
+    loads = _count(sum(len(one.loads) for one in each), "load")
+    gap = max(one.max_cost_gap for one in each)
+    imbalance = max(one.max_balance_error for one in each)
+    if wrong := len({finding.where for finding in validation.findings}):
+        line_ups = f"{wrong:,} of {len(plant.line_ups):,} failed"
+    else:
+        line_ups = f"{len(plant.line_ups):,}, with limits, balance and cost proved at every load"
+    facts = {
+        "validation": f"{verdict} against {' and '.join(validation.solvers)} at {loads}",
+        "line-ups": line_ups,
+        "max cost gap": f"{gap:.3g} (allowed {MAX_GAP:g})",
+        "max imbalance": f"{imbalance:.3g} {plant.fleet.power_unit}",
+    }
+    if plant.values:
+        facts["battery"] = "the learned value of its charge is not checked; `simulate` tries it"
+    return facts
 
 
 def _network_facts(surrogate: Surrogate) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 from symdispatch.base.errors import InputError
 from symdispatch.base.files import PathLike, check_folder, write_files
 from symdispatch.base.words import argument
+from symdispatch.checks.sound import require_sound
 from symdispatch.exporters import subjects
 from symdispatch.exporters.base import Export, Files, Subject, checked_name, identifier
 from symdispatch.exporters.targets import TARGETS
@@ -70,7 +71,8 @@ def export(
     InputError
         If the target, name, precision or an option does not apply, or a file cannot be written.
     SurrogateError
-        If the equations are unsafe, or too large for the target or the precision.
+        If the equations are unsafe, or too large for the target or the precision; or if a plant,
+        or a surrogate on a network, fails its checks.
     """
     if not isinstance(surrogate, Surrogate | Plant):
         raise InputError(
@@ -97,6 +99,7 @@ def export(
         )
     name = identifier(surrogate.fleet.name) if name is None else checked_name(name)
     check_folder(Path(folder))
+    require_sound(surrogate)
     if isinstance(surrogate, Plant):
         subject = subjects.plant(surrogate, name, precision)
     elif controller:  # which checks each of its surrogates itself

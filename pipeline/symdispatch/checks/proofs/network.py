@@ -21,6 +21,7 @@ import numpy as np
 from symdispatch.base.arrays import Array, chunks, ratio
 from symdispatch.checks.line_flows import LineFlows
 from symdispatch.checks.proofs import Accuracy
+from symdispatch.checks.proofs.loosest import Loosest
 from symdispatch.fleet import Fleet
 from symdispatch.runtime import Surrogate
 from symdispatch.runtime.breakpoints import table_breaks
@@ -42,7 +43,7 @@ def accuracy(surrogate: Surrogate) -> Accuracy:
     width = len(fleet.pieces) + proof.factors.shape[1] // 4  # a flow is far less work than a unit
     broken, missed, gap = tighten(proof.measure, starts, ends, goals, width).tolist()
     scope = Scope("by a dual bound, region by region")
-    return Accuracy(True, gap, scope, feasibility=(broken, missed))
+    return Accuracy(True, gap, scope, feasibility=(broken, missed), loosest=proof.loosest.loads)
 
 
 class _Proof:
@@ -50,6 +51,7 @@ class _Proof:
 
     def __init__(self, surrogate: Surrogate) -> None:
         self.fleet = fleet = surrogate.fleet
+        self.loosest = Loosest(surrogate)
         self.model, self.lines = surrogate.model, fleet.derived(LineFlows.of)
         count, islands, network = len(fleet.units), self.lines.islands, self.lines.network
         # The rows for one unit of each output in turn, then of the load, then for nothing.
@@ -72,7 +74,10 @@ class _Proof:
         duals = duals.clip(*np.where(exists, [[-np.inf], [np.inf]], 0.0))
         left = outputs.left
         start = Enclosure(left, left, np.zeros_like(left), left, left)
-        return self._bounds(loads, outputs, duals), self._bounds(loads[:1], start, duals[:1])
+        bounds = self._bounds(loads, outputs, duals)
+        loose = ~(bounds[:, -1] <= _GOOD_GAP)
+        self.loosest.see(loads.mean(axis=0)[loose], bounds[loose, -1])
+        return bounds, self._bounds(loads[:1], start, duals[:1])
 
     def _bounds(self, loads: Array, outputs: Enclosure, duals: Array) -> Array:
         fleet, lines, priced = self.fleet, self.lines, self.priced

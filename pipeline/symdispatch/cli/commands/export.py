@@ -1,13 +1,11 @@
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from symdispatch.base.errors import InputError
 from symdispatch.cli import terminal
-from symdispatch.cli.options import Digits, Json, open_surrogate, takes
-from symdispatch.cli.plant_input import FILE_NAME, open_plant
+from symdispatch.cli.options import Digits, Json, takes
+from symdispatch.cli.stored import SurrogateOrPlant, open_either
 
 
 def controller_options(
@@ -33,10 +31,7 @@ def controller_options(
 
 @takes(options=controller_options)
 def command(
-    surrogate: Annotated[
-        Path,
-        typer.Argument(metavar="SURROGATE", help="A surrogate.json or plant.json, or its folder."),
-    ],
+    surrogate: SurrogateOrPlant,
     to: Annotated[
         str,
         typer.Option(
@@ -71,9 +66,10 @@ def command(
     from symdispatch.control.outages import FOLDER
     from symdispatch.exporters import export
     from symdispatch.fleet.problem import CONVEX
+    from symdispatch.runtime.plant import Plant
 
-    is_plant = _is_plant(surrogate)
-    opened = open_plant(surrogate) if is_plant else open_surrogate(surrogate)
+    opened = open_either(surrogate)
+    is_plant = isinstance(opened, Plant)
     bank = (surrogate if surrogate.is_dir() else surrogate.parent) / FOLDER
     controller |= to == "controller"
     if controller and not is_plant and bank.is_dir() and opened.fleet.problem is not CONVEX:
@@ -85,18 +81,3 @@ def command(
         terminal.print_json({"target": to, "precision": precision, "files": list(map(str, paths))})
     else:
         print(*paths, sep="\n")
-
-
-def _is_plant(path: Path) -> bool:
-    from symdispatch.base.files import read_bytes
-    from symdispatch.runtime.plant_storage import FORMAT
-    from symdispatch.runtime.storage import MAX_BYTES
-
-    named = rf'"format"\s*:\s*"{FORMAT}"'.encode()
-    if not path.is_dir():
-        return path.is_file() and bool(re.search(named, read_bytes(path, MAX_BYTES)))
-    if (path / FILE_NAME).exists() and (path / "surrogate.json").exists():
-        raise InputError(
-            f"{path}: holds a surrogate.json and a {FILE_NAME}; name the one to export"
-        )
-    return (path / FILE_NAME).exists()

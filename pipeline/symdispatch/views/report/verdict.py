@@ -50,9 +50,10 @@ def verdict_on(validation: Validation, failures: list[Finding], profile: Any = N
         return Verdict("failed", "Failed. Do not use these equations.", text, caveats)
 
     gap, checked, doubts = validation.max_cost_gap, len(validation.loads), []
+    copies = validation.against == "table" or bool(found and found.follows_table)
     if found is None:
         doubts.append("the equations carry no certificate")
-    elif found.follows_table:
+    elif copies:
         doubts.append("the equations copy a table, and are not held to the least cost")
     else:
         gap, checked = max(gap, found.max_cost_gap), found.samples
@@ -66,7 +67,7 @@ def verdict_on(validation: Validation, failures: list[Finding], profile: Any = N
         doubts.insert(0, "on one bus only: lines are overloaded")
     within = f"within {percent(rounded_up(max(gap, _LEAST_GAP), 2))} of the least possible"
     cost = f"The cost was {within} at {count(checked, 'load')}; between those it is not proved."
-    if found and found.proved and not found.follows_table:
+    if found and found.proved and not copies:
         but = ", but for the loads named below" if found.scope.left_out else ""
         cost = f"The cost is proved to be {within}{but}."
     headline = f"Passed, but {'; and '.join(doubts)}." if doubts else "Passed."
