@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 
 from symdispatch.base.arrays import Array, Mask
 from symdispatch.base.errors import InputError
+from symdispatch.base.feedback import note
 from symdispatch.base.files import PathLike, write_file
 from symdispatch.control import saved
 from symdispatch.control.controller import Status
-from symdispatch.control.plant_layout import lay_out_plant
-from symdispatch.control.plant_step import start_plant_from, step_plant
+from symdispatch.control.plant_layout import lay_out_plant, tag
+from symdispatch.control.plant_step import start_plant_from, step_plant, take_over
+from symdispatch.control.plant_step.handover import FOREIGN, HEAD, PER_SET, Handover, write_handover
 from symdispatch.control.plant_step.records import Memory
 from symdispatch.control.readings import later_arguments, takes
+from symdispatch.control.reasons import Reason
 from symdispatch.control.signals import PlantReadings
 from symdispatch.fleet import values
 from symdispatch.runtime.plant import Plant
@@ -23,10 +26,23 @@ from symdispatch.runtime.plant import Plant
 _STATUSES = tuple(Status)
 
 
-class PlantStep(NamedTuple):
+class _Items(NamedTuple):
+    outputs: Array
+    run: Mask
+    battery: float
+    curtailed: float
+    shortfall: float
+    reserve_short: float
+    status: Status
+    soc: float
+    min_time_broken: bool
+
+
+class PlantStep(_Items):
     """The set-points of a step, and what they miss. Power is in the fleet's unit.
 
-    `outputs.sum() + battery + renewable - curtailed + shortfall` is the load.
+    `outputs.sum() + battery + renewable - curtailed + shortfall` is the load. It is a tuple of
+    the attributes up to `min_time_broken`.
 
     Attributes
     ----------
@@ -48,17 +64,33 @@ class PlantStep(NamedTuple):
         The charge that the step went by: the one given, or the controller's own count.
     min_time_broken
         Whether a set was started or stopped early in this step, to serve the load.
+    reason
+        Why a set was last started or stopped.
+    reasons
+        The same for each set.
+    failed
+        For each set, whether it did not start, tripped or did not follow its set-point, and is
+        left out until it is tried again.
     """
 
-    outputs: Array
-    run: Mask
-    battery: float
-    curtailed: float
-    shortfall: float
-    reserve_short: float
-    status: Status
-    soc: float
-    min_time_broken: bool
+    _found: Any = (0, (), ())  # ends with the codes of those three
+
+    @property
+    def reason(self) -> Reason:
+        return Reason(self._found[-3])
+
+    @property
+    def reasons(self) -> tuple[Reason, ...]:
+        return tuple(map(Reason, self._found[-2]))
+
+    @property
+    def failed(self) -> Mask:
+        return np.asarray(self._found[-1], dtype=bool)
+
+    def _replace(self, /, **changes: Any) -> "PlantStep":
+        step = super()._replace(**changes)
+        step._found = self._found
+        return step
 
 
 class PlantController:
@@ -89,9 +121,15 @@ class PlantController:
     ) -> None:
         if not isinstance(plant, Plant):
             raise InputError("a PlantController takes a plant; make one with `build_plant`")
-        self.plant, self._machine = plant, lay_out_plant(plant).machine()
-        self._fresh = self._machine.read(Memory)
-        results = ("p", *(name for name in PlantStep._fields[1:] if name != "status"))
+        layout = lay_out_plant(plant)
+        self.plant, self._machine, self._row_length = (
+            plant,
+            layout.machine(),
+            layout.lengths["handover"],
+        )
+        self._fresh = self.state["fields"]
+        items = (name for name in PlantStep._fields[1:] if name != "status")
+        results = "p", *items, "reason", "reasons", "failed"
         self._step = self._machine.stepper(step_plant, PlantReadings, Memory, *results).step
         if initial is not None:
             outputs = self._per_set(initial, "initial")
@@ -125,7 +163,8 @@ class PlantController:
         load, renewable
             The load, and the renewable output on offer before any curtailment.
         seconds
-            The time since the last step. The set-points are safe to hold for as long again.
+            The time since the last step, from 0.1 to 3,600. The set-points are safe to hold for as
+            long again.
         soc
             The battery's charge, from 0 to 1. Without it the controller counts on from the last
             one given, or from a half.
@@ -142,7 +181,9 @@ class PlantController:
         """
         later = later_arguments(PlantReadings, more, named) if more or named else ()
         found = self._step(load, seconds, renewable, soc, hour, available, *later)
-        return tuple.__new__(PlantStep, (*found[1:7], _STATUSES[found[0]], found[7], found[8]))
+        step = tuple.__new__(PlantStep, (*found[1:7], _STATUSES[found[0]], found[7], found[8]))
+        step._found = found
+        return step
 
     @property
     def running_hours(self) -> Array:
@@ -152,7 +193,9 @@ class PlantController:
     @property
     def state(self) -> dict[str, Any]:
         """A copy of all that lasts from step to step, as JSON data with a checksum."""
-        return saved.sealed(self._machine.read(Memory), self.plant.identity)
+        length, row = self._machine.entry(write_handover, Handover, "row")()
+        fields = self._machine.read(Memory) | {"handover": row[:length].tolist()}
+        return saved.sealed(fields, self.plant.identity)
 
     def save(self, path: PathLike) -> None:
         """Write `state` to a JSON file, whole or not at all."""
@@ -164,12 +207,42 @@ class PlantController:
         Raises
         ------
         InputError
-            If it is damaged, or of another plant. Nothing changes.
+            If it is damaged, or of another plant, for which there is `take_over`. Nothing changes.
         """
         fields = saved.unsealed(state, self.plant.identities, self._fresh)
         if not 0 <= fields["line_up"] < len(self.plant.line_ups):
             raise InputError("the state names a line-up that the plant does not have")
+        del fields["handover"]
         self._machine.write(Memory, fields)
+
+    def take_over(self, state: Mapping[str, Any] | PathLike) -> None:
+        """Go on from the `state` or the saved file of a controller with another build of the plant.
+
+        Sets are matched by name, and keep their outputs, timers and meters under the new prices,
+        limits and times. A set that is new stands.
+
+        Raises
+        ------
+        InputError
+            If the state is damaged, has another power unit, or has none of the sets. Nothing
+            changes.
+        """
+        fields = saved.unsealed(state, None, {})
+        if "handover" not in fields:  # only its own plant can tell what such a state means
+            self.restore(state)
+            return
+        given = np.ravel(np.array(fields["handover"], dtype=float))[: self._row_length]
+        row = np.pad(given, (0, self._row_length - len(given)))
+        (refused,) = self._machine.entry(take_over, Memory)(row, len(given))
+        if refused == FOREIGN:
+            raise InputError("the state has none of this plant's sets, or another power unit")
+        if refused:
+            raise InputError("the state is damaged, or of a later release")
+        names, tags = self.plant.unit_names, set(given[HEAD::PER_SET])
+        if new := [name for name in names if tag(name) not in tags]:
+            note(f"the state does not have {', '.join(new)}, so that is taken to be standing")
+        if gone := len(tags - set(map(tag, names))):
+            note(f"this plant lacks {gone} of the state's sets, and sends those no commands")
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PlantController, (self.plant,), self.state

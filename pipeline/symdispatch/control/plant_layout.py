@@ -1,11 +1,14 @@
 """A plant laid out as the flat tables that its step reads."""
 
+import zlib
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from symdispatch.control.machine import Machine
 from symdispatch.control.plant_step import reset_plant
+from symdispatch.control.plant_step.handover import HEAD, PER_SET
 from symdispatch.control.plant_step.records import (
     MISSES,
     Equations,
@@ -15,7 +18,17 @@ from symdispatch.control.plant_step.records import (
     Sets,
 )
 from symdispatch.fleet import Battery, Fleet
-from symdispatch.runtime.plant import COST_STEPS, Plant, Values, kinds, per_set, weighed_start_costs
+from symdispatch.fleet.problem import CONVEX
+from symdispatch.runtime.plant import (
+    COST_STEPS,
+    MAX_SETS,
+    Plant,
+    Values,
+    groups,
+    kinds,
+    per_set,
+    weighed_start_costs,
+)
 
 # Outputs that miss the load by less than this fraction of the capacity are balanced.
 BALANCE_ROUNDING = 1e-11
@@ -25,6 +38,8 @@ CHANGEOVER_HOURS = 48.0
 CHANGEOVER_COST = 0.001
 # The range of a step's length.
 LEAST_SECONDS, MOST_SECONDS = 0.1, 3600.0
+# A set's curve is held as at most this many parabolas. A piece of another form takes several.
+_MOST_PIECES, _PARTS = 16, 4
 _NO_VALUES = Values(0.0, np.zeros((0, 2)), np.zeros(0), np.zeros((0, 0, 0, 0), np.int16))
 
 
@@ -52,7 +67,7 @@ def lay_out_plant(plant: Plant, rounding: float = BALANCE_ROUNDING) -> PlantLayo
     lines[0][owners] = np.concatenate([line_up.outputs.ravel() for line_up in plant.line_ups])
     lines[1][owners] = np.concatenate([line_up.slopes.ravel() for line_up in plant.line_ups])
     tables: dict[type, dict[str, Any]] = {
-        Sets: _sets(fleet, rounding) | _battery(fleet.battery),
+        Sets: _sets(plant, rounding) | _curves(fleet) | _battery(fleet.battery),
         LineUps: {"count": count, "cost_steps": COST_STEPS, "member": members, "cost": plant.costs},
         Equations: {
             "first_region": np.cumsum([0, *sizes]),
@@ -71,12 +86,20 @@ def lay_out_plant(plant: Plant, rounding: float = BALANCE_ROUNDING) -> PlantLayo
         **{"members": members.size, "costs": plant.costs.size, "line_up_ends": count + 1},
         **{"regions": len(owners), "lines": owners.size, "rows": future["rows"]},
         **{"levels": future["levels"], "scales": future["scale"].size},
+        **{"set_ends": len(fleet.units) + 1, "pieces": len(tables[Sets]["piece_low"])},
+        "handover": HEAD + PER_SET * MAX_SETS,
         "counts": future["counts"].size,
     }
     return PlantLayout(tables, lengths)
 
 
-def _sets(fleet: Fleet, rounding: float) -> dict[str, Any]:
+def tag(name: str) -> float:
+    """A whole number from a name, which float32 holds exactly."""
+    return float(zlib.crc32(name.encode(errors="replace")) % 2**24)
+
+
+def _sets(plant: Plant, rounding: float) -> dict[str, Any]:
+    fleet, group = plant.fleet, np.array(groups(plant))
     low, high, kind = fleet.p_min, fleet.p_max, kinds(fleet)
     cost_low, cost_high = fleet.unit_costs([low, high])
     times = {key: 3600 * per_set(fleet, key) for key in ("start_time", "min_up", "min_down")}
@@ -90,13 +113,40 @@ def _sets(fleet: Fleet, rounding: float) -> dict[str, Any]:
         **{key: per_set(fleet, key) / 3600 for key in ("ramp_up", "ramp_down")},
         "start_cost": weighed_start_costs(fleet),
         **{"cost_low": cost_low, "cost_high": cost_high},
-        "changeover": 60 * np.maximum(dear, CHANGEOVER_HOURS),
+        "changeover": [60 * max(dear[group == first].max(), CHANGEOVER_HOURS) for first in group],
+        **{"group": group, "rotates": bool((group != kind).any())},
+        **{"tag": list(map(tag, fleet.unit_names)), "unit_tag": tag(fleet.power_unit)},
+        "soonest": float(times["start_time"].min()),
         "kind": kind,
         "next_alike": [[*kind, k].index(k, i + 1) % len(kind) for i, k in enumerate(kind)],
         "merit": np.argsort(further, kind="stable"),
         **{"capacity": fleet.capacity, "slack": rounding * fleet.capacity},
         "lead": float((may_stand * (times["start_time"] + loading)).max()),
     }
+
+
+def _curves(fleet: Fleet) -> dict[str, Any]:
+    """Each set's cost as parabolas, which are exact where its own pieces are."""
+    rows, firsts = [], [0]
+    for i, curve in enumerate(fleet.curves):
+        ends = [fleet.p_min[i]]
+        for piece in curve:
+            parts = 4 * _PARTS if piece.e else _PARTS if piece.c3 or piece.k else 1
+            ends += np.linspace(piece.low, piece.high, parts + 1)[1:].tolist()
+        if len(ends) > _MOST_PIECES + 1:
+            ends = np.linspace(ends[0], ends[-1], _MOST_PIECES + 1).tolist()
+        for low, high in pairwise(ends):
+            outputs, quarter = np.tile(fleet.p_max, (3, 1)), (high - low) / 4
+            outputs[:, i] = low + quarter * np.arange(1, 4)
+            a, b, c = fleet.unit_costs(outputs)[:, i]
+            curved = a - 2 * b + c if abs(a - 2 * b + c) > 1e-12 * abs(b) else 0.0
+            bend = curved / (2 * quarter**2 or 1.0)
+            price = (c - a) / (2 * quarter or 1.0) - 4 * bend * quarter
+            rows.append((low, high, b - 2 * quarter * (price + 2 * quarter * bend), price, bend))
+        firsts.append(len(rows))
+    keys = ("piece_low", "piece_high", "piece_cost", "piece_price", "piece_bend")
+    found = dict(zip(keys, np.array(rows).T, strict=True))
+    return found | {"first_piece": firsts, "convex": fleet.problem is CONVEX}
 
 
 def _battery(battery: Battery | None) -> dict[str, float]:

@@ -104,6 +104,9 @@ class PlantCommands:
     reserve_short: ReserveShort
     min_time_broken: Annotated[bool, Row("a set was started or stopped early", first=True)]
     soc: Annotated[float, Row("the charge that the step went by", port="soc_used", first=True)]
+    reason: Annotated[int, Row("why a set was last started or stopped, as a code")]
+    reasons: Annotated[Counts, Row("the same for each set")]
+    failed: Annotated[Flags, Row("it did not obey, and is left out until it is tried again")]
 
 
 class Signal(NamedTuple):

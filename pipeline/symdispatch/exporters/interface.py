@@ -26,6 +26,8 @@ class Interface(NamedTuple):
         A C expression that sets the state afresh. It is 0 unless it refuses the parameters.
     refusal
         The message for that, with %d for the value of `start`.
+    other_refusal
+        The message in its place, if `start` is negative.
     shortest
         The least `seconds` that a step takes.
     """
@@ -40,3 +42,4 @@ class Interface(NamedTuple):
     start: str = "0"
     refusal: str = "the parameters are refused"
     shortest: float = 0.0
+    other_refusal: str = ""

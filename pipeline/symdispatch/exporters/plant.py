@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from symdispatch.base.arrays import Array
 from symdispatch.base.errors import SurrogateError
 from symdispatch.control import plant_step
 from symdispatch.control.plant_controller import PlantController
 from symdispatch.control.plant_layout import PlantLayout, lay_out_plant
+from symdispatch.control.plant_step.handover import HEAD, PER_SET
 from symdispatch.control.plant_step.records import EARLIER_STATES, Memory, Sets
-from symdispatch.control.signals import PlantCommands, PlantReadings, rows_of
+from symdispatch.control.reasons import Reason
+from symdispatch.control.signals import NOT_GIVEN, PlantCommands, PlantReadings, rows_of
 from symdispatch.exporters.code import fact_lines, render
 from symdispatch.exporters.facts import rounded_up
 from symdispatch.exporters.languages.rounding import above, below, single
@@ -31,6 +34,16 @@ _SHORTEST_STEP = 0.1
 # What a self-test allows, as a fraction of the capacity; and how far its run is shaken to find
 # the decisions that rounding could turn.
 _AGREEMENT = {"float64": 1e-8, "float32": 1e-4}
+_SHAKEN = (
+    "cost",
+    "piece_price",
+    "scale",
+    "start_cost",
+    "origin",
+    "wear_cost",
+    "one_way",
+    "reserve",
+)
 _SHAKE, _SHAKES, _RUNS, _STEPS = 1e-6, 8, 12, 60
 
 
@@ -41,7 +54,7 @@ def files(plant: Plant, name: str, precision: str, language: str) -> dict[str, s
     layout = _in_single(plant) if precision == "float32" else lay_out_plant(plant)
     earlier = [Earlier(plant.identities[1], fields.split()) for fields in EARLIER_STATES]
     program = Program(
-        plant_step.ENTRIES, layout.lengths, layout.tables, Memory, plant.identity, earlier
+        plant_step.EXPORTED, layout.lengths, layout.tables, Memory, plant.identity, earlier
     )
     fleet, power, stem = plant.fleet, plant.fleet.power_unit, f"{name}_plant"
     tolerance = rounded_up(_AGREEMENT[precision] * fleet.capacity)
@@ -57,7 +70,8 @@ def files(plant: Plant, name: str, precision: str, language: str) -> dict[str, s
     values = (program.in_c if language == "c" else program.in_st)(stem, precision)
     values |= signal_values(fleet, PlantReadings, PlantCommands, _vectors(plant, layout))
     values |= {"type": stem, "test": f"{stem}_test", "facts": fact_lines(facts)}
-    values["tolerance"] = float(tolerance)
+    values |= {"tolerance": float(tolerance), "reasons": list(Reason)}
+    values["handover"] = HEAD + PER_SET * len(fleet.units)
     return {stem + end: render(part, **values) for end, part in _TEMPLATES[language].items()}
 
 
@@ -89,19 +103,25 @@ def _vectors(plant: Plant, layout: PlantLayout) -> list[Vector]:
 
 
 def _run(plant: Plant, rng: np.random.Generator) -> list[Vector]:
-    """A rise and fall of the load, with sun, trips, an overload and a bad reading."""
+    """A rise and fall of the load, with sun, trips, live limits, an overload and a bad reading."""
     controller, count = PlantController(plant), len(plant.unit_names)
     capacity, vectors = plant.fleet.capacity, []
     for row in range(_STEPS):
         wave = 0.45 - 0.3 * np.cos(row / 6) + 0.04 * rng.standard_normal() + 2 * (row == 52)
         sun = max(0.6 * np.sin((row - 28) / 6), 0.0) * (row > 28)
         # Odd times, so that no minimum time ends exactly on a step.
-        seconds = -1.0 if row == 9 else (1013.0, 7.0, 67.0, 3607.0)[row % 4]
-        given = {"load": wave * capacity, "seconds": seconds, "renewable": sun * capacity}
+        seconds = -1.0 if row == 9 else (1013.0, 7.0, 67.0, 3593.0)[row % 4]
+        given: dict[str, Any] = {
+            "load": wave * capacity,
+            "seconds": seconds,
+            "renewable": sun * capacity,
+        }
         if row % 10 == 5:
             given["soc"] = rng.uniform(0.2, 0.9)
         if row % 10 == 3:
             given["hour"] = rng.uniform(0, 24)
+        if 16 <= row < 48:
+            given |= _live_readings(plant, row, vectors[-1].commands["p"])
         readings: dict[str, Any] = {key: single(x).tolist() for key, x in given.items()}
         readings["available"] = [row % 16 < 12 or i != row // 16 % count for i in range(count)]
         step = controller.step(**readings)
@@ -109,12 +129,28 @@ def _run(plant: Plant, rng: np.random.Generator) -> list[Vector]:
     return vectors
 
 
+def _live_readings(plant: Plant, row: int, outputs: Array) -> dict[str, Any]:
+    """A derate, a battery that is out, a set on manual, and one that does not come on line."""
+    fleet, places = plant.fleet, np.arange(len(outputs))
+    span, last = fleet.p_max - fleet.p_min, places == places[-1]
+    if row < 24:
+        return {
+            "p_max": fleet.p_max - 0.37 * span / (1 + places),
+            "p_min": fleet.p_min + 0.11 * span,
+        }
+    if row < 32:
+        held = np.where(last, fleet.p_min + 0.43 * span, NOT_GIVEN)
+        return {"manual": held, "p_charge": 0.0, "p_discharge": 0.0}
+    outputs = np.where(places == 0, 0.0, outputs)
+    return {"measured": outputs, "online": np.where(places == 0, 0.0, NOT_GIVEN)}
+
+
 def _shaken(layout: PlantLayout, rng: np.random.Generator) -> PlantLayout:
     """The tables with every cost a little out, by more than float32 would make it."""
 
     def shaken(key: str, value: Any) -> Any:
-        costs = key in ("cost", "scale", "start_cost", "origin", "wear_cost", "one_way", "reserve")
-        return value * (1 + _SHAKE * rng.standard_normal(np.shape(value))) if costs else value
+        factors = 1 + _SHAKE * rng.standard_normal(np.shape(value))
+        return value * factors if key in _SHAKEN else value
 
     tables = {r: {k: shaken(k, v) for k, v in t.items()} for r, t in layout.tables.items()}
     return layout._replace(tables=tables)

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+from symdispatch.control.plant_layout import LEAST_SECONDS
+from symdispatch.control.plant_step.handover import HEAD, PER_SET
 from symdispatch.control.signals import Commands, PlantCommands, PlantReadings, Readings, signals_of
 from symdispatch.exporters.base import Export, Subject
 from symdispatch.exporters.interface import Interface, Signal
@@ -64,8 +66,25 @@ def plant(plant: Plant, name: str, precision: str) -> Subject:
     interface = _stepped(plant.fleet, stem, stem, PlantReadings, PlantCommands)._replace(
         title=f"Plant controller of {plant.fleet.name}",
         refusal="initial[%d] is negative or above its set's limit",
+        shortest=LEAST_SECONDS,
     )
-    return Subject("plant", name, precision, writers, interface)
+    return Subject("plant", name, precision, writers, _with_handover(interface, plant))
+
+
+def _with_handover(interface: Interface, plant: Plant) -> Interface:
+    """The output `handover` of one build of a plant is the parameter `handed_over` of the next."""
+    stem, count = interface.state, HEAD + PER_SET * len(plant.unit_names)
+    row = Signal("handover", "for another build", elements=("",) * count, first=False)
+    asked = Signal("take_over", "go on from handed_over", type="Boolean", start=False, first=False)
+    given = row._replace(name="handed_over", description="the handover of another build")
+    taken = f"-{stem}_take_numbers(&m->state, m->handed_over, {count})"
+    return interface._replace(
+        outputs=(*interface.outputs, row),
+        step=(*interface.step, f"{stem}_hand_over(&m->state, m->handover);"),
+        parameters=(*interface.parameters, asked, given),
+        start=f"m->take_over ? {taken} : {interface.start}",
+        other_refusal="handed_over is damaged, or has none of these sets, or more sets than these",
+    )
 
 
 def _stepped(fleet: Fleet, name: str, state: str, readings: type, commands: type) -> Interface:

@@ -6,12 +6,23 @@ what it would have saved of late, and takes over once that pays for the change t
 """
 
 from symdispatch.control.plant_step.costs import cost_with_battery, find_row, running_cost
+from symdispatch.control.plant_step.misses import gather, judge, survey_sets
 from symdispatch.control.plant_step.records import (
+    AS_REPLACEMENT,
     AT_RISK,
     BELOW_RESERVE,
     BROKEN_TIMES,
     EXCESS,
+    FOR_COST,
+    FOR_LOAD,
+    FOR_LOW_LOAD,
+    FOR_MARGIN,
+    FOR_MIN_RUNNING,
+    FOR_RESERVE,
+    FOR_TURN,
     MISSES,
+    OUT_OF_TURN,
+    TOO_FEW,
     UNSERVED,
     UNSERVED_SOON,
     Future,
@@ -21,89 +32,10 @@ from symdispatch.control.plant_step.records import (
     Sets,
     Trial,
 )
+from symdispatch.control.plant_step.turns import match_line_up
 
 # A change that cannot wait picks the line-up that is cheapest if the load stays this many hours.
 STAY_HOURS = 2.0
-# Sets should be able to ramp to the load within this many seconds, or one step.
-REACH_SECONDS = 60.0
-# A line-up that lacks a set, or has one too many, is dearer by this share of that set's cost.
-MISFIT = 0.002
-
-
-def is_locked(state: Memory, i: int) -> bool:
-    """Whether a set should stay as it is, running or standing."""
-    return state.lock[i] > 0 or state.wait[i] > 0
-
-
-def turn_of(state: Memory, i: int) -> int:
-    """Of identical sets, those locked on come first, then the free, the resting and the lost."""
-    if state.out[i]:
-        return 3
-    if is_locked(state, i):
-        return 0 if state.run[i] else 2
-    return 1
-
-
-def goes_before(sets: Sets, state: Memory, i: int, j: int) -> bool:
-    """Whether set i runs sooner than its twin j: the one that runs, unless it is far ahead."""
-    if turn_of(state, i) != turn_of(state, j):
-        return turn_of(state, i) < turn_of(state, j)
-    ahead = state.minutes[i] - state.minutes[j]
-    if state.wanted[i] != state.wanted[j]:
-        ahead = ahead - sets.changeover[i] if state.wanted[i] else ahead + sets.changeover[i]
-    return ahead < 0 or (ahead == 0 and i < j)
-
-
-def survey_sets(sets: Sets, state: Memory, now: Now) -> None:
-    """Finds how far each set can soon ramp, and gives identical sets their parts in turn."""
-    for i in range(sets.units):
-        wait = state.wait[i] if state.run[i] else sets.start_time[i]
-        ramping = max(state.seconds, REACH_SECONDS) - wait
-        now.top[i] = sets.high[i]
-        if state.started and sets.ramp_up[i] > 0 and ramping > 0:
-            now.top[i] = min(state.p[i] + sets.ramp_up[i] * ramping, sets.high[i])
-        now.slot[i] = sets.kind[i]
-    for i in range(sets.units):
-        for j in range(i):
-            if sets.kind[i] == sets.kind[j]:
-                later = j if goes_before(sets, state, i, j) else i
-                now.slot[later] = sets.next_alike[now.slot[later]]
-
-
-def gather(
-    sets: Sets, line_ups: LineUps, state: Memory, now: Now, trial: Trial, k: int, urgent: bool
-) -> None:
-    """Makes line-up k the trial. Unless urgent, a set within a minimum time stays as it is."""
-    low, high, reach, broken, starts, stops = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    trial.extra_low, trial.extra_high, trial.held = 0, 0, False
-    for i in range(sets.units):
-        listed, locked = line_ups.member[k * sets.units + now.slot[i]], is_locked(state, i)
-        member = state.run[i] if locked and not urgent else listed and not state.out[i]
-        trial.member[i] = member
-        if member:
-            low, high, reach = low + sets.low[i], high + sets.high[i], reach + now.top[i]
-        if locked and member != state.run[i]:
-            broken += sets.capacity
-        if state.started and (listed or member) and not state.run[i]:
-            starts += sets.start_cost[i]
-        if state.wanted[i] and not member:
-            stops += sets.start_cost[i]
-        if member != listed:
-            trial.held = trial.held or not state.out[i]
-            sign = 1 + MISFIT if member else MISFIT - 1
-            trial.extra_low += sign * sets.cost_low[i]
-            trial.extra_high += sign * sets.cost_high[i]
-    trial.low, trial.high, trial.starts, trial.stops = low, high, starts, stops
-    served, most_load = max(now.net, low - now.take), max(state.load, now.net)
-    trial.misses[UNSERVED] = max(now.net - high - now.give, 0)
-    trial.misses[EXCESS] = max(low - now.take - most_load, 0)
-    trial.misses[UNSERVED_SOON] = max(now.net + now.rise - high - now.give_soon, 0)
-    trial.misses[BROKEN_TIMES] = broken
-    trial.misses[BELOW_RESERVE] = max(served + now.reserve - high - now.hold, 0)
-    risk = max(now.peak - high - now.give_soon, now.net - reach - now.give)
-    if now.reserve > 0:
-        risk = max(risk, now.net + now.swing + now.reserve - high - now.hold_soon)
-    trial.misses[AT_RISK] = max(risk, 0) + max(low - now.take - most_load - min(now.rise, 0), 0)
 
 
 def against_best(sets: Sets, trial: Trial) -> int:
@@ -120,35 +52,31 @@ def offer(sets: Sets, trial: Trial, k: int, order: int, cost: float) -> None:
     """Makes the trial the best if it misses less, or as much and costs less."""
     if order < 0 or (order == 0 and cost < trial.best_cost):
         trial.best, trial.best_cost, trial.best_total = k, cost, trial.total
+        trial.best_scarce = trial.scarce
         for miss in range(MISSES):
             trial.best_misses[miss] = trial.misses[miss]
         for i in range(sets.units):
             trial.best_member[i] = trial.member[i]
 
 
-def misses_any(sets: Sets, trial: Trial) -> bool:
-    """Whether the trial falls short in any way."""
-    missed = 0.0
-    for miss in range(MISSES):
-        missed += trial.misses[miss]
-    return missed > sets.slack
+def is_urgent(sets: Sets, state: Memory, now: Now, trial: Trial) -> bool:
+    """Whether the best line-up that keeps the minimum times fails to serve the load.
 
-
-def is_urgent(sets: Sets, trial: Trial) -> bool:
-    """Whether the best line-up that keeps the minimum times fails to serve the load."""
-    misses = trial.best_misses[UNSERVED] + trial.best_misses[EXCESS]
-    return misses + trial.best_misses[UNSERVED_SOON] > sets.slack
+    A surplus counts only as far as the load has fallen since the last start, which accepted it.
+    """
+    surplus = trial.best_misses[EXCESS]
+    fallen = surplus > sets.slack and 2 * (state.load_at_start - now.load) > surplus
+    return fallen or trial.best_misses[UNSERVED] + trial.best_misses[UNSERVED_SOON] > sets.slack
 
 
 def count_regrets(sets: Sets, line_ups: LineUps, state: Memory, now: Now, trial: Trial) -> None:
     """Adds what each line-up would have saved in this step, minimum times apart."""
     gather(sets, line_ups, state, now, trial, state.line_up, False)
     present = running_cost(line_ups, trial, state.line_up, now.net)
-    hours = 0.0 if misses_any(sets, trial) or not state.started else state.seconds / 3600
+    hours = 0.0 if trial.missed > sets.slack or not state.started else state.seconds / 3600
     for k in range(line_ups.count):
         gather(sets, line_ups, state, now, trial, k, True)
-        trial.misses[BROKEN_TIMES] = 0
-        if misses_any(sets, trial):
+        if trial.missed > sets.slack:
             state.regret[k] = 0
         else:
             saved = (present - running_cost(line_ups, trial, k, now.net)) * hours
@@ -169,7 +97,7 @@ def weigh_all(
     for turn in range(line_ups.count):
         k = (state.line_up + turn) % line_ups.count
         gather(sets, line_ups, state, now, trial, k, urgent)
-        forced = forced or (turn == 0 and misses_any(sets, trial))
+        forced = forced or (turn == 0 and trial.missed > sets.slack)
         order = against_best(sets, trial)
         if order <= 0 and future.rows > 0:
             cost = cost_with_battery(sets, line_ups, future, state, now, trial, k)
@@ -183,24 +111,68 @@ def weigh_all(
             offer(sets, trial, k, order, trial.starts + trial.stops + cost)
 
 
+def find_reason(sets: Sets, state: Memory, now: Now, trial: Trial) -> int:
+    """Why the best line-up is better than the sets that are wanted so far."""
+    if now.replacing:
+        return AS_REPLACEMENT
+    swapped, started = False, False
+    for i in range(sets.units):
+        trial.member[i] = state.wanted[i] and not state.out[i]
+        swapped = swapped or (trial.member[i] and not trial.best_member[i])
+        started = started or (trial.best_member[i] and not trial.member[i])
+    judge(sets, state, now, trial)
+    for miss in range(MISSES):
+        if miss != BROKEN_TIMES and trial.misses[miss] > trial.best_misses[miss] + sets.slack:
+            return reason_for(miss)
+    return FOR_TURN if swapped and started and trial.best == state.line_up else FOR_COST
+
+
+def reason_for(miss: int) -> int:
+    """The reason to give for a change that mends a miss."""
+    if miss == TOO_FEW:
+        return FOR_MIN_RUNNING
+    if miss == EXCESS:
+        return FOR_LOW_LOAD
+    if miss == BELOW_RESERVE:
+        return FOR_RESERVE
+    if miss == AT_RISK:
+        return FOR_MARGIN
+    return FOR_TURN if miss == OUT_OF_TURN else FOR_LOAD
+
+
+def want_best(sets: Sets, state: Memory, now: Now, trial: Trial) -> bool:
+    """Makes the best trial's members the wanted sets. Tells whether that changes them."""
+    changed, reason = False, FOR_COST
+    for i in range(sets.units):
+        changed = changed or state.wanted[i] != trial.best_member[i]
+    if changed:
+        reason = find_reason(sets, state, now, trial)
+    for i in range(sets.units):
+        if state.wanted[i] != trial.best_member[i] and not state.out[i]:
+            state.reasons[i] = reason
+        state.wanted[i] = trial.best_member[i]
+    return changed
+
+
 def choose(
     sets: Sets, line_ups: LineUps, future: Future, state: Memory, now: Now, trial: Trial
 ) -> None:
     """Sets which sets are wanted, and the plan for their total output."""
     survey_sets(sets, state, now)
+    if state.upset:
+        match_line_up(sets, line_ups, state, now)
+        state.upset, now.review = False, True
     if future.rows > 0:
         find_row(future, state, now)
     else:
         count_regrets(sets, line_ups, state, now, trial)
     trial.best = -1
     weigh_all(sets, line_ups, future, state, now, trial, False)
-    if is_urgent(sets, trial):
+    if is_urgent(sets, state, now, trial):
         weigh_all(sets, line_ups, future, state, now, trial, True)
 
-    changed = trial.best != state.line_up or not state.started
-    for i in range(sets.units):
-        changed = changed or state.wanted[i] != trial.best_member[i]
-        state.wanted[i] = trial.best_member[i]
+    changed = want_best(sets, state, now, trial)
+    changed = changed or trial.best != state.line_up or not state.started
     if trial.best != state.line_up:
         spent = state.regret[trial.best]
         for k in range(line_ups.count):
@@ -208,4 +180,7 @@ def choose(
     state.line_up = trial.best
     # Between plans the battery takes up the noise, so that the sets do not hunt.
     if future.rows > 0 and (changed or now.review):
-        state.planned, state.resting = trial.best_total, trial.best_total == state.smooth
+        state.planned = trial.best_total
+        state.resting = trial.best_total == state.smooth - now.by_hand
+    if trial.best_scarce:
+        state.planned, state.resting = min(now.net, sets.capacity), False

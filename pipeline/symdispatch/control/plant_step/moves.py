@@ -1,159 +1,191 @@
 """From the sets that are wanted to set-points: starting, loading, balancing and stopping."""
 
-from symdispatch.control.plant_step.costs import share_of
-from symdispatch.control.plant_step.records import Equations, LineUps, Memory, Now, Sets
+from symdispatch.control.plant_step.records import (
+    ASTRAY,
+    BY_HAND,
+    DOUBTED,
+    SILENT,
+    TRUSTED,
+    Memory,
+    Now,
+    Sets,
+)
+from symdispatch.control.plant_step.sets import is_firm, is_online, mark_running, mark_standing
 from symdispatch.control.step.fleet import clipped
 from symdispatch.control.step.records import BAD_READING, BALANCED, SHORT, SURPLUS
-from symdispatch.fleet.physics import reserve_missed, start_wait
-
-# Concave fuel curves make sets change places at some loads. Noise within this fraction of the
-# capacity does not make them change back.
-DEADBAND = 0.01
+from symdispatch.fleet.physics import may_give, reserve_missed, reserve_needed, start_wait
 
 
-def is_online(state: Memory, i: int) -> bool:
-    """Whether a set can give power."""
-    return state.run[i] and state.wait[i] == 0
-
-
-def start_wanted(sets: Sets, state: Memory) -> None:
+def start_wanted(sets: Sets, state: Memory, now: Now) -> None:
     """Gives the start commands."""
     for i in range(sets.units):
         if state.wanted[i] and not state.run[i]:
             state.min_time_broken = state.min_time_broken or state.lock[i] > 0
-            state.run[i] = True
             if state.started:
-                state.lock[i] = sets.min_up[i]
-                state.wait[i] = start_wait(sets.start_time[i], state.seconds)
+                mark_running(sets, state, now, i)
+                state.wait[i] = start_wait(sets.start_time[i], now.pace)
+            state.run[i], state.seen[i], state.missing[i] = True, False, False
+            if not now.reported:
+                state.reason = state.reasons[i]
 
 
-def ramp_bottom(sets: Sets, state: Memory, i: int) -> float:
-    """The least output that a set's ramp lets it reach."""
-    if sets.ramp_down[i] == 0 or not state.started:
-        return 0.0
-    return max(state.p[i] - sets.ramp_down[i] * state.seconds, 0)
+def open_window(sets: Sets, state: Memory, now: Now, i: int) -> None:
+    """How far a set that is on line can ramp. A limit that has fallen comes before the ramp."""
+    output, seconds, floor, top = state.p[i], state.seconds, 0.0, now.high[i]
+    if now.ramped and sets.ramp_down[i] > 0:
+        # A set is not taken off on the strength of one long step.
+        seconds = now.pace if now.leaving[i] else state.seconds
+        floor = max(output - sets.ramp_down[i] * seconds, 0)
+    if now.ramped and sets.ramp_up[i] > 0:
+        top = min(output + sets.ramp_up[i] * state.seconds, top)
+    if not now.leaving[i]:
+        floor = max(floor, now.low[i])
+    if now.wary and sets.ramp_up[i] > 0 and output - sets.ramp_up[i] * now.pace > floor:
+        # It goes down no further than it can come back in a step.
+        floor, now.held_up = output - sets.ramp_up[i] * now.pace, True
+    now.floor[i], now.top[i] = min(floor, top), top
 
 
 def set_windows(sets: Sets, state: Memory, now: Now) -> None:
     """Each set's floor and top. One that is not wanted leaves once the others can do without it."""
-    spare, waiting = now.hold - now.reserve - now.net, False
+    spare, largest, waiting = now.hold - now.reserve - now.net, now.most_by_hand, False
+    extra, now.held_up = now.count_by_hand - sets.min_running, False
     for i in range(sets.units):
-        if is_online(state, i):
-            spare += sets.high[i]
-        waiting = waiting or (state.wanted[i] and state.wait[i] > 0)
+        if is_firm(state, now, i):
+            spare, largest, extra = spare + now.high[i], max(largest, now.high[i]), extra + 1
+        waiting = waiting or (state.wanted[i] and not is_firm(state, now, i))
+    if sets.reserve_largest:
+        spare -= largest
     for i in range(sets.units):
         now.floor[i], now.top[i] = 0, 0
-        now.leaving[i] = state.run[i] and not state.wanted[i]
-        if is_online(state, i):
-            if now.leaving[i] and waiting and spare < sets.high[i] + now.peak - now.net:
+        now.leaving[i] = state.run[i] and not (
+            state.wanted[i] or state.by_hand[i] or state.missing[i]
+        )
+        if is_firm(state, now, i):
+            if (
+                now.leaving[i]
+                and waiting
+                and (spare < now.high[i] + now.peak - now.net or extra <= 0)
+            ):
                 now.leaving[i] = False
-            now.floor[i], now.top[i] = ramp_bottom(sets, state, i), sets.high[i]
-            if sets.ramp_up[i] > 0 and state.started:
-                now.top[i] = min(state.p[i] + sets.ramp_up[i] * state.seconds, sets.high[i])
+            open_window(sets, state, now, i)
             if now.leaving[i]:
-                spare -= sets.high[i]
-            else:
-                now.floor[i] = max(now.floor[i], min(sets.low[i], now.top[i]))
+                spare, extra = spare - now.high[i], extra - 1
+    for i in range(sets.units):
+        if is_online(state, i) and now.trust[i] != TRUSTED:
+            if now.trust[i] == ASTRAY:
+                now.leaving[i] = spare >= now.peak - now.net
+            open_window(sets, state, now, i)
+            hold_back(state, now, i)
 
 
-def on_line(equations: Equations, region: int, units: int, slot: int, total: float) -> float:
-    """A set's output by the equations of a region."""
-    at = region * units + slot
-    return equations.output[at] + equations.slope[at] * (total - equations.origin[region])
+def hold_back(state: Memory, now: Now, i: int) -> None:
+    """Narrows the window of a set that cannot be relied on."""
+    if now.trust[i] == BY_HAND or (now.trust[i] == ASTRAY and not now.leaving[i]):
+        now.floor[i], now.top[i] = now.probe[i], now.probe[i]
+    elif now.leaving[i]:
+        now.top[i] = max(min(now.top[i], state.p[i]), now.floor[i])
+    else:
+        now.floor[i] = min(now.probe[i], now.top[i])
+        if now.trust[i] == SILENT:
+            now.top[i] = now.floor[i]
 
 
-def find_region(sets: Sets, equations: Equations, state: Memory, now: Now, total: float) -> None:
-    """The region of this total. A jump that it has only just passed waits for the next review."""
-    first, end = equations.first_region[state.line_up], equations.first_region[state.line_up + 1]
-    region = first
-    for later in range(first + 1, end):
-        if equations.origin[later] <= total:
-            region = later
-    if first <= state.region < end and region != state.region and not now.review:
-        border = state.region + 1 if region > state.region else state.region
-        band, jump = DEADBAND * sets.capacity, 0.0
-        for i in range(sets.units):
-            before = on_line(equations, state.region, sets.units, i, total)
-            jump += abs(on_line(equations, region, sets.units, i, total) - before)
-        if abs(total - equations.origin[border]) < band and jump > 4 * band:
-            return
-    state.region = region
+def shift(sets: Sets, now: Now, gap: float, last: bool) -> float:
+    """Moves sets by `gap` in merit order, and returns what is left.
 
-
-def share_out(sets: Sets, line_ups: LineUps, equations: Equations, state: Memory, now: Now) -> None:
-    """The line-up's equations at the planned total, as each set's target.
-
-    While it lacks a set or has one too many, they are taken at the same share of its range.
+    The `last` resort are those that are leaving or doubted.
     """
-    total = now.net if state.resting else state.planned
-    low, high, listed_low, listed_high = 0.0, 0.0, 0.0, 0.0
-    row = state.line_up * sets.units
-    for i in range(sets.units):
-        if line_ups.member[row + i]:
-            listed_low, listed_high = listed_low + sets.low[i], listed_high + sets.high[i]
-        if state.wanted[i] and is_online(state, i):
-            low, high = low + sets.low[i], high + sets.high[i]
-        else:
-            total -= now.floor[i]
-    share = share_of(total, low, high)
-    if abs(low - listed_low) + abs(high - listed_high) > sets.slack:
-        total = listed_low + share * (listed_high - listed_low)
-    total = clipped(total, listed_low, listed_high)
-    find_region(sets, equations, state, now, total)
-    for i in range(sets.units):
-        now.target[i] = sets.low[i] + share * (sets.high[i] - sets.low[i])
-        if line_ups.member[row + now.slot[i]]:
-            now.target[i] = on_line(equations, state.region, sets.units, now.slot[i], total)
-
-
-def shift(sets: Sets, now: Now, gap: float, leaving: bool) -> float:
-    """Moves the staying or the leaving sets by `gap` in merit order. Returns what is left."""
     for turn in range(sets.units):
         i = sets.merit[turn] if gap > 0 else sets.merit[sets.units - 1 - turn]
-        if now.leaving[i] == leaving and abs(gap) > sets.slack:
+        if (now.leaving[i] or now.trust[i] == DOUBTED) == last and abs(gap) > sets.slack:
             moved = clipped(now.target[i] + gap, now.floor[i], now.top[i])
             gap, now.target[i] = gap - (moved - now.target[i]), moved
     return gap
 
 
+def relieved(sets: Sets, state: Memory, now: Now, power: float) -> float:
+    """As much of a discharge as the battery can keep up until the sets have ramped up instead."""
+    slowest = 0.0
+    for i in range(sets.units):
+        if sets.ramp_up[i] > 0 and state.wanted[i] and state.p[i] < now.high[i]:
+            slowest = max(slowest, min(power, now.high[i] - state.p[i]) / sets.ramp_up[i])
+    if slowest <= now.pace:
+        return power
+    return may_give(power, now.stored, sets.one_way, (slowest + 2 * now.pace) / 3600)
+
+
 def balance(sets: Sets, state: Memory, now: Now) -> None:
     """Takes the targets into the windows, and closes the gap to the load that this leaves."""
-    gap, handing_over = now.net, False
+    gap, handing_over = now.actual, False
     for i in range(sets.units):
-        target = now.target[i] if state.wanted[i] else 0.0
+        target = now.target[i] if state.wanted[i] and now.trust[i] == TRUSTED else 0.0
         now.target[i] = clipped(target, now.floor[i], now.top[i])
         gap -= now.target[i]
         handing_over = handing_over or (now.leaving[i] and now.floor[i] > 0)
     battery = 0.0 if state.resting else clipped(gap, -now.take, now.give)
+    if battery > 0:
+        battery = relieved(sets, state, now, battery)
     gap = shift(sets, now, gap - battery, False)
     state.battery = battery
     if abs(gap) > sets.slack:
         state.battery = clipped(battery + gap, -now.take, now.give)
     gap = shift(sets, now, gap - (state.battery - battery), True)
+    if gap > sets.slack and now.pace < state.seconds:  # a late step sheds nothing to save charge
+        now.give, battery = (
+            may_give(now.p_discharge, now.stored, sets.one_way, now.pace / 3600),
+            state.battery,
+        )
+        state.battery = min(battery + gap, now.give)
     if handing_over and gap < 0:  # a set loads no faster than another unloads
         for i in range(sets.units):
-            if state.p[i] < sets.low[i]:
+            if state.p[i] < now.low[i] and now.trust[i] == TRUSTED:
                 now.floor[i] = min(now.floor[i], state.p[i])
         gap = shift(sets, now, gap, False)
-    state.curtailed = clipped(-gap, 0, max(state.renewable, 0)) if gap < -sets.slack else 0.0
+    state.curtailed = 0
+    if gap < -sets.slack and not now.held_up:
+        state.curtailed = min(-gap, max(state.renewable, 0))
     for i in range(sets.units):
+        stops = now.leaving[i] and now.target[i] == 0 and (state.p[i] == 0 or not now.wary)
         state.p[i] = now.target[i]
-        if now.leaving[i] and state.p[i] == 0:
-            state.min_time_broken = state.min_time_broken or state.lock[i] > 0
-            state.run[i], state.wait[i], state.lock[i] = False, 0, sets.min_down[i]
+        if stops:
+            state.min_time_broken = state.min_time_broken or (
+                state.lock[i] > 0 and not state.failed[i]
+            )
+            mark_standing(sets, state, i)
+            if not now.reported:
+                state.reason = state.reasons[i]
     state.started = True
+
+
+def hold(sets: Sets, state: Memory, now: Now) -> None:
+    """After a bad reading the set-points stay, but within the sets' limits."""
+    for i in range(sets.units):
+        if now.trust[i] == SILENT:
+            state.p[i] = min(state.p[i], now.probe[i])
+        elif now.trust[i] != BY_HAND:
+            state.p[i] = min(state.p[i], now.high[i])
 
 
 def account(sets: Sets, state: Memory, now: Now, good: bool) -> int:
     """Sets what is missed of the last good load and its reserve, and returns the status."""
+    if not good:
+        hold(sets, state, now)
     state.battery = clipped(state.battery, -now.take, now.give) + 0  # never -0
-    gap, spare = now.net + state.curtailed - state.battery, now.hold - state.battery
+    gap, spare = now.actual + state.curtailed - state.battery, now.hold - state.battery
     for i in range(sets.units):
         gap -= state.p[i]
-        if is_online(state, i):
-            spare += sets.high[i] - state.p[i]
+        if is_firm(state, now, i):
+            spare += now.high[i] - state.p[i]
     state.shortfall = gap if abs(gap) > 2 * sets.slack else 0.0
-    missing = reserve_missed(now.reserve, spare)
+    needed = reserve_needed(
+        sets.reserve, sets.load_share, sets.renewable_share, state.load, state.renewable
+    )
+    missing = reserve_missed(needed, spare)
+    for i in range(sets.units):
+        if sets.reserve_largest and state.p[i] > 0:
+            left = spare - (now.high[i] - state.p[i]) if is_firm(state, now, i) else spare
+            missing = max(missing, reserve_missed(needed + state.p[i], left))
     state.reserve_short = missing if missing > 2 * sets.slack else 0.0
     if not good:
         return BAD_READING

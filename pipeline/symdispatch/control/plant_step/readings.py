@@ -1,12 +1,19 @@
-"""The start of a plant's step: clocks, trips, the battery's limits and where the load is going."""
+"""The start of a plant's step: its clocks, and how far the load's readings are believed.
 
-from symdispatch.control.plant_step.records import NOT_MEASURED, Memory, Now, SetFlags, Sets
-from symdispatch.control.signals import PlantReadings
+The running sets follow each reading at once. A leap is confirmed by the median of this reading, the
+last one and what was believed before, which no single wrong reading can move. Until then no set
+stops, and at short steps none starts.
+"""
+
+from symdispatch.control.plant_step.feedback import listen
+from symdispatch.control.plant_step.outlook import look_ahead
+from symdispatch.control.plant_step.records import LONG_AGO, NOT_MEASURED, Memory, Now, Sets
+from symdispatch.control.plant_step.sets import LONG_SECONDS
+from symdispatch.control.signals import PlantReadings, is_given
 from symdispatch.control.step.fleet import clipped
 from symdispatch.fleet.physics import (
     TIME_ROUNDING,
     counted_down,
-    drawn,
     may_give,
     may_hold,
     may_take,
@@ -14,25 +21,36 @@ from symdispatch.fleet.physics import (
     soc_after,
 )
 
-# Readings beyond these are faults. Within them no product overflows, even in 32 bits.
+# Readings beyond this are faults. Within it no product overflows, even in 32 bits.
 MOST_POWER = 1e15
-MOST_SECONDS = 1e9
 # So often the running minutes are counted, and a plant with a battery plans anew.
 REVIEW_SECONDS = 180.0
-# The battery's plan follows the net load with this lag, in seconds.
-SMOOTHING = 120.0
-# Without any warning the load may rise by this share of itself a second, and by this in all.
-SUDDEN_RATE = 0.002
-SUDDEN_RISE = 0.15
-# A rise of the load is remembered for this many lead times, or seconds if that is longer.
-SWING_LEADS = 12.0
-SWING_SECONDS = 900.0
-# The next rise may be this many times as large.
-SWING_MARGIN = 1.5
+# At steps up to this long, a start waits for a second reading.
+SHORT_SECONDS = 10.0
+# A rise of this share of the capacity is a leap, and so is a fall of that share.
+LEAP_UP = 0.05
+LEAP_DOWN = 0.01
+# A load that falls below this share of itself is taken for a meter that has dropped out. So is a
+# leap of this many times all that the plant can do.
+DROPOUT = 0.01
+WILD = 2.0
+# A charge this far from the count is a leap.
+SOC_LEAP = 0.1
 
 
-def pass_time(sets: Sets, state: Memory, now: Now, seconds: float) -> None:
+def take_time(sets: Sets, state: Memory, now: Now, seconds: float) -> None:
+    """One late step says nothing of the next, and may be a jump of the clock."""
+    now.pace = min(seconds, state.seconds) if state.seconds > 0 else seconds
+    state.usual = max(state.seconds, state.usual / 2)
+    now.counted = min(seconds, 2 * state.usual) if state.usual > 0 else seconds
+    state.seconds = seconds
+    now.patient = now.pace <= SHORT_SECONDS
+    now.at_once = 2 * sets.lead < now.pace or sets.lead == 0
+
+
+def pass_time(sets: Sets, state: Memory, now: Now) -> None:
     """Runs the clocks, and the charge, through the time that the last set-points held."""
+    seconds = state.seconds
     state.tick += seconds
     now.review = state.tick >= REVIEW_SECONDS - TIME_ROUNDING
     for i in range(sets.units):
@@ -41,7 +59,11 @@ def pass_time(sets: Sets, state: Memory, now: Now, seconds: float) -> None:
         # The minimum up time runs from the first output.
         if not state.run[i] or state.p[i] > 0 or (sets.low[i] == 0 and state.wait[i] == 0):
             state.lock[i] = counted_down(state.lock[i], seconds)
-        state.wait[i] = counted_down(state.wait[i], seconds)
+            state.since[i] = min(state.since[i] + seconds, LONG_AGO)
+        state.wait[i] = counted_down(state.wait[i], now.counted)
+        if state.failed[i]:
+            state.retry[i] = counted_down(state.retry[i], seconds)
+            state.failed[i] = state.retry[i] > 0
     if now.review:
         state.tick = 0
     if state.hour != NOT_MEASURED:
@@ -53,85 +75,113 @@ def pass_time(sets: Sets, state: Memory, now: Now, seconds: float) -> None:
         state.soc = clipped(after, min(sets.soc_min, state.soc), max(sets.soc_max, state.soc))
 
 
-def drop_tripped(sets: Sets, state: Memory, available: SetFlags) -> None:
-    """A set that has tripped or failed to start stands at once, and begins its rest."""
-    for i in range(sets.units):
-        state.out[i] = not available[i]
-        if state.out[i] and state.run[i]:
-            state.run[i], state.wanted[i] = False, False
-            state.p[i], state.wait[i], state.lock[i] = 0, 0, sets.min_down[i]
+def is_sound(readings: PlantReadings) -> bool:
+    """Whether the site's readings are numbers that can be. NaN fails every comparison."""
+    good = abs(readings.load) <= MOST_POWER and abs(readings.renewable) <= MOST_POWER
+    good = good and (readings.soc == NOT_MEASURED or 0 <= readings.soc <= 1)
+    good = good and (readings.hour == NOT_MEASURED or 0 <= readings.hour <= 24)
+    good = good and not (is_given(readings.p_charge) and readings.p_charge < 0)
+    return good and not (is_given(readings.p_discharge) and readings.p_discharge < 0)
 
 
-def set_limits(sets: Sets, state: Memory, now: Now) -> None:
-    """What the battery may do for as long again as the last step, and the reserve to keep."""
-    hours = state.seconds / 3600
-    now.net = state.load - state.renewable
-    now.reserve = reserve_needed(
-        sets.reserve, sets.load_share, sets.renewable_share, state.load, state.renewable
-    )
-    now.stored = max(state.soc - sets.soc_min, 0) * sets.energy
-    room = (sets.soc_max - state.soc) * sets.energy
-    now.take = may_take(sets.p_charge, room, sets.one_way, hours)
-    now.give = may_give(sets.p_discharge, now.stored, sets.one_way, hours)
-    now.hold = may_hold(sets.p_discharge, now.stored, sets.one_way)
+def is_wild(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> bool:
+    """Whether the load has done what a failing meter does, and a real load hardly ever."""
+    leap = abs(readings.load - readings.renewable - (state.load - state.renewable))
+    beyond = leap > WILD * (sets.capacity + sets.p_charge + sets.p_discharge)
+    dropped = state.load > 0 and readings.load < DROPOUT * state.load
+    return state.tracking and now.pace < LONG_SECONDS and (beyond or dropped)
 
 
-def look_ahead(sets: Sets, state: Memory, now: Now) -> None:
-    """Where the net load and the battery may be by the time that a set started now is of use."""
-    seconds = state.seconds
-    # A wild reading must not linger in the filters.
-    net = clipped(now.net, -sets.capacity - sets.p_charge, sets.capacity + sets.p_discharge)
-    load = clipped(state.load, 0, 2 * sets.capacity + sets.p_discharge)
+def take_charge(state: Memory, now: Now, soc: float) -> None:
+    """A charge that leaps away from the last one is believed on its second reading."""
+    leaps = state.soc_sure and abs(soc - state.soc) > SOC_LEAP
+    if not (leaps and now.patient):
+        state.soc = soc
+    state.soc_sure, now.wary = not leaps, now.wary or (leaps and not now.at_once)
+
+
+def median(before: float, last: float, reading: float) -> float:
+    """The middle one of three."""
+    return clipped(before, min(last, reading), max(last, reading))
+
+
+def take_load(state: Memory, readings: PlantReadings) -> None:
+    """Keeps the readings, and moves their medians."""
     if not state.tracking:
-        state.smooth = net
-    state.smooth += (net - state.smooth) * min(seconds / SMOOTHING, 1)
-    at_once = 2 * sets.lead < seconds or sets.lead == 0
-    if at_once or not state.tracking:
-        state.net_before, state.load_before, state.net_swing, state.load_swing = net, load, 0, 0
-    state.tracking = True
-    if at_once:
-        now.rise, now.swing, now.peak = 0, 0, now.net
-        now.give_soon, now.hold_soon = now.give, now.hold
-        return
-    # On a steady slope, a first-order lag trails its input by the slope times its time constant.
-    lead = sets.lead + seconds
-    state.net_before += (net - state.net_before) * seconds / (lead + seconds)
-    state.load_before += (load - state.load_before) * seconds / (lead + seconds)
-    kept = 1 - seconds / (max(SWING_LEADS * lead, SWING_SECONDS) + seconds)
-    state.net_swing = max(net - state.net_before, kept * state.net_swing)
-    state.load_swing = max(load - state.load_before, kept * state.load_swing)
-    # A cloud can take no more than the output that there is.
-    offered = max(state.renewable, 0)
-    now.rise = min(net - state.net_before, load - state.load_before + offered)
-    now.swing = min(SWING_MARGIN * state.net_swing, SWING_MARGIN * state.load_swing + offered)
-    now.peak = now.net + max(min(SUDDEN_RATE * lead, SUDDEN_RISE) * load, now.swing)
-    now.give_soon = may_give(
-        sets.p_discharge, now.stored, sets.one_way, (2 * lead + seconds) / 3600
-    )
-    left = now.stored - drawn(max(state.battery, 0), sets.one_way) * lead / 3600
-    now.hold_soon = may_hold(sets.p_discharge, left, sets.one_way)
+        state.load, state.renewable = readings.load, readings.renewable
+    if not state.confirming:
+        state.firm_load, state.firm_renewable = state.load, state.renewable
+    state.firm_load = median(state.firm_load, state.load, readings.load)
+    state.firm_renewable = median(state.firm_renewable, state.renewable, readings.renewable)
+    state.load, state.renewable, state.confirming = readings.load, readings.renewable, True
+
+
+def limit_battery(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> None:
+    """What the battery may do for as long again as the last step."""
+    now.p_charge, now.p_discharge = sets.p_charge, sets.p_discharge
+    if is_given(readings.p_charge):
+        now.p_charge = clipped(readings.p_charge, 0, sets.p_charge)
+    if is_given(readings.p_discharge):
+        now.p_discharge = clipped(readings.p_discharge, 0, sets.p_discharge)
+    now.stored, now.take, now.give, now.hold = 0, 0, 0, 0
+    if sets.energy > 0:
+        hours, room = state.seconds / 3600, (sets.soc_max - state.soc) * sets.energy
+        now.stored = max(state.soc - sets.soc_min, 0) * sets.energy
+        now.take = may_take(now.p_charge, room, sets.one_way, hours)
+        now.give = may_give(now.p_discharge, now.stored, sets.one_way, hours)
+        now.hold = may_hold(now.p_discharge, now.stored, sets.one_way)
+
+
+def is_needed_now(sets: Sets, state: Memory, now: Now) -> bool:
+    """Whether the running sets cannot carry the reading, and another could help in this step."""
+    spare = now.give + now.by_hand - now.actual
+    for i in range(sets.units):
+        if state.wanted[i] and not state.out[i]:
+            spare += now.high[i]
+    return spare < 0 and 2 * sets.soonest < now.pace
+
+
+def settle_load(sets: Sets, state: Memory, now: Now) -> None:
+    """The load that starts and stops go by, and where it is going."""
+    load, offered = state.load, state.renewable
+    if now.patient or not now.at_once:
+        load, offered = max(load, state.firm_load), min(offered, state.firm_renewable)
+        leaps = load - offered - (state.firm_load - state.firm_renewable) > LEAP_UP * sets.capacity
+        if leaps and now.patient and not is_needed_now(sets, state, now):
+            load, offered = state.firm_load, state.firm_renewable
+        now.wary = now.wary or load - offered - now.actual > LEAP_DOWN * sets.capacity
+    expected, expected_offer = load, offered
+    if not now.patient:  # a surplus cannot wait so long, so sets unload, but do not stop
+        load, offered = state.load, state.renewable
+    now.load, now.net = load - now.by_hand, load - offered - now.by_hand
+    now.reserve = reserve_needed(sets.reserve, sets.load_share, sets.renewable_share, load, offered)
+    look_ahead(sets, state, now, expected, expected_offer)
 
 
 def take_readings(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> bool:
-    """Brings the state up to date. False for a bad reading, of which only the trips are taken."""
-    load, seconds, renewable = readings.load, readings.seconds, readings.renewable
-    soc, hour = readings.soc, readings.hour
-    timed = 0 <= seconds <= MOST_SECONDS
-    good = timed and abs(load) <= MOST_POWER and abs(renewable) <= MOST_POWER
-    good = good and (soc == NOT_MEASURED or 0 <= soc <= 1)
-    good = good and (hour == NOT_MEASURED or 0 <= hour <= 24)
-    if timed:
-        state.seconds = seconds
-    pass_time(sets, state, now, state.seconds)
-    drop_tripped(sets, state, readings.available)
-    state.min_time_broken = False
+    """Brings the state up to date. False for a bad reading, which leaves the load as it was."""
+    seconds = readings.seconds
+    timed = sets.least_seconds - TIME_ROUNDING <= seconds <= sets.most_seconds
+    if not timed:
+        seconds = state.seconds
+    take_time(sets, state, now, seconds)
+    pass_time(sets, state, now)
+    good = timed and is_sound(readings)
     if good:
-        state.load, state.renewable = load, renewable
-        if soc != NOT_MEASURED and sets.energy > 0:
-            state.soc = soc
-        if hour != NOT_MEASURED:
-            state.hour = hour
-    set_limits(sets, state, now)
+        state.wild = not state.wild and is_wild(sets, state, now, readings)
+        good = not state.wild
+    state.min_time_broken, now.wary = False, False
+    change = sets.capacity  # of the net load, which excuses a set that is off its set-point
     if good:
-        look_ahead(sets, state, now)
+        change = abs(readings.load - readings.renewable - (state.load - state.renewable))
+        take_load(state, readings)
+        if readings.soc != NOT_MEASURED and sets.energy > 0:
+            take_charge(state, now, readings.soc)
+        if readings.hour != NOT_MEASURED:
+            state.hour = readings.hour
+    listen(sets, state, now, readings, change)
+    limit_battery(sets, state, now, readings)
+    now.actual = state.load - state.renewable
+    if good:
+        settle_load(sets, state, now)
     return good

@@ -4,29 +4,20 @@ The rules only decide otherwise. They take the same readings, and their sets sta
 take turns as the plant's do. Nothing here is exported.
 """
 
-from symdispatch.control.plant_step.choice import (
-    against_best,
-    gather,
-    is_urgent,
-    offer,
-    survey_sets,
-)
-from symdispatch.control.plant_step.moves import (
-    account,
-    balance,
-    is_online,
-    set_windows,
-    start_wanted,
-)
+from symdispatch.control.plant_step.choice import against_best, is_urgent, offer
+from symdispatch.control.plant_step.misses import gather, survey_sets
+from symdispatch.control.plant_step.moves import account, balance, set_windows, start_wanted
 from symdispatch.control.plant_step.readings import take_readings
 from symdispatch.control.plant_step.records import (
     AT_RISK,
+    OUT_OF_TURN,
     LineUps,
     Memory,
     Now,
     Sets,
     Trial,
 )
+from symdispatch.control.plant_step.sets import is_online
 from symdispatch.control.signals import PlantReadings
 
 # Cycle charging begins when this share of the usable charge is left.
@@ -62,6 +53,7 @@ def climb(
         gather(sets, ladder, state, now, trial, k, urgent)
         limit = rule.stop_at if k < state.line_up else rule.start_at
         trial.misses[AT_RISK] += max(demand - limit * trial.high, 0)
+        trial.misses[OUT_OF_TURN] = 0  # a ladder has one order, but for identical sets
         turn = k if k >= lowest else k + ladder.count
         offer(sets, trial, k, against_best(sets, trial), float(turn))
 
@@ -79,21 +71,21 @@ def follow_rule(
     if 0 < rule.spare_for < rule.stop_delay:
         trial.best = -1
         climb(sets, ladder, rule, state, now, trial, state.line_up, False)
-    if is_urgent(sets, trial):
+    if is_urgent(sets, state, now, trial):
         climb(sets, ladder, rule, state, now, trial, state.line_up, True)
     if trial.best != state.line_up:
         rule.spare_for = 0
     state.line_up, state.resting, rating = trial.best, False, 0.0
     for i in range(sets.units):
         state.wanted[i] = trial.best_member[i]
-    start_wanted(sets, state)
+    start_wanted(sets, state, now)
     set_windows(sets, state, now)
     for i in range(sets.units):
         if state.wanted[i] and is_online(state, i):
-            rating += sets.high[i]
-    total = now.net + now.take if rule.charge_to > 0 else now.net - now.give
+            rating += now.high[i]
+    total = now.actual + now.take if rule.charge_to > 0 else now.actual - now.give
     for i in range(sets.units):
-        now.target[i] = total * sets.high[i] / max(rating, sets.slack)
+        now.target[i] = total * now.high[i] / max(rating, sets.slack)
     balance(sets, state, now)
 
 
