@@ -88,7 +88,7 @@ def lay_out_plant(plant: Plant, rounding: float = BALANCE_ROUNDING) -> PlantLayo
         **{"levels": future["levels"], "scales": future["scale"].size},
         **{"set_ends": len(fleet.units) + 1, "pieces": len(tables[Sets]["piece_low"])},
         "handover": HEAD + PER_SET * MAX_SETS,
-        "counts": future["counts"].size,
+        **{"patterns": future["pattern"].size, "counts": future["counts"].size},
     }
     return PlantLayout(tables, lengths)
 
@@ -158,10 +158,14 @@ def _future(plant: Plant) -> dict[str, Any]:
     fleet = plant.fleet
     period, spans, scales, table = plant.values or _NO_VALUES
     rows, nodes, _, levels = table.shape
+    found = [np.unique(node, axis=0, return_inverse=True) for row in table for node in row]
     return {
         **{"rows": rows, "nodes": nodes, "levels": levels},
         "period": period,
         # Such energy will need a start, so it is dearer than any set's.
         "price": 2 * float(np.abs(fleet.unit_costs(fleet.p_max) / fleet.p_max).max()),
-        **{"first_net": spans[:, 0], "last_net": spans[:, 1], "scale": scales, "counts": table},
+        **{"first_net": spans[:, 0], "last_net": spans[:, 1], "scale": scales},
+        "first_count": np.cumsum([0, *(counts.size for counts, _ in found)])[:-1],
+        "pattern": np.array([np.ravel(pattern) for _, pattern in found], dtype=np.int16),
+        "counts": np.array([x for counts, _ in found for x in counts.flat], dtype=np.int16),
     }

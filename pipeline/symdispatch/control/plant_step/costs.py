@@ -91,10 +91,11 @@ def look_up_worth(future: Future, net: float, trial: Trial, row: int, k: int, co
     left = min(int(place), future.nodes - 2)
     node, part = row * future.nodes + left, place - float(left)
     below, above = (1 - part) * future.scale[node], part * future.scale[node + 1]
-    at, stride = (node * count + k) * future.levels, count * future.levels
+    at = future.first_count[node] + future.pattern[node * count + k] * future.levels
+    after = future.first_count[node + 1] + future.pattern[(node + 1) * count + k] * future.levels
     for level in range(future.levels):
         trial.worth[level] = below * float(future.counts[at + level])
-        trial.worth[level] += above * float(future.counts[at + stride + level])
+        trial.worth[level] += above * float(future.counts[after + level])
 
 
 def cost_with_battery(

@@ -136,6 +136,9 @@ class Future:
     first_net: Annotated[list[float], "rows"]
     last_net: Annotated[list[float], "rows"]
     scale: Annotated[list[float], "scales"]
+    # Many line-ups of a node have the same counts at every level, and those are kept once.
+    first_count: Annotated[list[int], "scales"]  # of each node
+    pattern: Annotated[list[Int16], "patterns"]  # which of the node's each line-up has
     counts: Annotated[list[Int16], "counts"]
 
 
