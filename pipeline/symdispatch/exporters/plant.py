@@ -105,7 +105,7 @@ def _vectors(plant: Plant, layout: PlantLayout) -> list[Vector]:
 def _run(plant: Plant, rng: np.random.Generator) -> list[Vector]:
     """A rise and fall of the load, with sun, trips, live limits, an overload and a bad reading."""
     controller, count = PlantController(plant), len(plant.unit_names)
-    capacity, vectors = plant.fleet.capacity, []
+    capacity, vectors = plant.fleet.capacity, list[Vector]()
     for row in range(_STEPS):
         wave = 0.45 - 0.3 * np.cos(row / 6) + 0.04 * rng.standard_normal() + 2 * (row == 52)
         sun = max(0.6 * np.sin((row - 28) / 6), 0.0) * (row > 28)
