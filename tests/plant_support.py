@@ -9,8 +9,13 @@ import pytest
 
 import symdispatch as sd
 from symdispatch.control.machine import is_compiled
+from symdispatch.plants import read_plant_profile
 
 many_steps = pytest.mark.skipif(not is_compiled(), reason="too slow without the compiled step")
+
+
+# What a kWh in hybrid4's battery saves: the sets burn 631.15 L an hour at their full 2,350 kW.
+HYBRID4_PRICE = 0.9**0.5 * (631.15 / 2350 - 0.02)
 
 
 def changed(fleet, **keys):
@@ -46,6 +51,21 @@ def weather(days, seed, step="1h"):
     return hourly.resample(step).interpolate().iloc[:-1]
 
 
+def ouessant_trials(path):
+    """island5's fortnight in minutes, and hybrid4's history and trial, from the island's year."""
+    year = read_plant_profile(path, renewable="Ppv1k", renewable_scale=1.5)
+    minutes = np.interp(2520 + np.arange(14 * 1440) / 60, np.arange(8760), year.load)
+    load = np.round(minutes * (1 + 0.02 * np.random.default_rng(1).standard_normal(len(minutes))))
+    odd = np.arange(len(year)) // 336 % 2 == 1
+    return load, year[~odd], year[odd]
+
+
+def heat_derated(fleet, load):
+    """Loads by the minute, with every set derated by 0 % at 03:00 and by 12 % at 15:00."""
+    share = 1 - 0.06 * (1 - np.cos((np.arange(len(load)) % 1440 / 60 - 3) * np.pi / 12))
+    return pd.DataFrame({"load": load} | {f"{u.name} p_max": share * u.p_max for u in fleet.units})
+
+
 @cache
 def known_plant(name):
     if name == "hybrid4":
@@ -53,6 +73,11 @@ def known_plant(name):
     if name == "slow":
         return sd.build_plant(slow_island())
     return sd.build_plant(sd.read_fleet(name), reserve=150)
+
+
+def one_rule(plant):
+    """Usual rules that leave nothing to search."""
+    return sd.UsualRules(0.9, 0.75, 1 / 6, 0.8, tuple(plant.unit_names))
 
 
 def random_fleet(rng, count, battery, slow, twins=True):

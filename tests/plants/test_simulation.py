@@ -9,9 +9,18 @@ import pytest
 
 import symdispatch as sd
 from plant_milp import commit
-from plant_support import audit, changed, known_plant, many_steps, run, weather
+from plant_support import (
+    HYBRID4_PRICE,
+    audit,
+    changed,
+    known_plant,
+    many_steps,
+    one_rule,
+    run,
+    weather,
+)
 from symdispatch.control.plant_controller import PlantStep
-from symdispatch.plants import Simulation, read_plant_profile
+from symdispatch.plants import Simulation, read_plant_profile, schedules
 from symdispatch.views.report.simulation import simulation_page
 
 
@@ -29,18 +38,29 @@ def test_foresight_is_the_optimum_of_a_milp(name, reserve):
     plant = replace(known_plant(name), reserve=sd.Reserve(reserve))
     day = weather(1, 7).iloc[:: 1 if plant.fleet.battery else 3]
     hours, segments = 24 / len(day), 12 if plant.fleet.battery else 4
-    best = commit(plant.fleet, day.load, day.renewable, hours, reserve=reserve, segments=segments)
+    best = commit(
+        plant.fleet,
+        day.load,
+        day.renewable,
+        hours,
+        reserve=reserve,
+        segments=segments,
+        price=HYBRID4_PRICE,
+    )
     found = sd.simulate(plant, day).loc["foresight"]
-    assert found.cost == pytest.approx(best.cost, rel=5e-4)
+    assert found.net_cost == pytest.approx(best.cost, rel=5e-4)
+    gained = (found.last_soc - 0.5) * 1500 if plant.fleet.battery else 0
+    assert found.cost == pytest.approx(best.cost + HYBRID4_PRICE * gained, rel=5e-4)
     assert found.unserved == found.hours_below_reserve == 0
 
 
 @pytest.mark.parametrize("name", ["hybrid4", "slow"])
-def test_the_table_adds_up_what_the_controller_does(name):
+def test_the_table_adds_up_what_the_controller_does(name, monkeypatch):
+    monkeypatch.setattr(schedules, "BLOCK_STEPS", 7)  # so that starts fall on the blocks' borders
     plant, days = known_plant(name), weather(1, 8, "1min")
     hour = days.index.hour + days.index.minute / 60
     steps = run(plant, days.load, 60, days.renewable, hour=hour)
-    found = Simulation(plant, days, foresight=False)
+    found = Simulation(plant, days, one_rule(plant), foresight=False)
     np.testing.assert_allclose(steps_of(found.schedule()).outputs, steps.outputs, atol=1e-9)
     units, row = plant.fleet.units, found.table.loc["plant"]
     litres = sum(
@@ -53,6 +73,7 @@ def test_the_table_adds_up_what_the_controller_does(name):
     assert row.cost == pytest.approx(litres * units[0].fuel_price + others)
     assert row.running_hours == pytest.approx(steps.run.sum() / 60)
     assert row.curtailed == pytest.approx(steps.curtailed.sum() / 60)
+    pd.testing.assert_frame_equal(pd.concat(found.blocks()), found.schedule(), check_freq=False)
 
 
 @pytest.mark.parametrize("name", ["hybrid4", "slow"])
@@ -75,7 +96,7 @@ def test_a_rule_starts_and_stops_at_its_settings():
 
 
 def test_cycle_charging_runs_at_full_output_and_load_following_does_not_charge():
-    plant, rules = known_plant("hybrid4"), sd.UsualRules(order=("DG1", "DG2", "DG3", "DG4"))
+    plant, rules = known_plant("hybrid4"), one_rule(known_plant("hybrid4"))
     table = sd.simulate(plant, np.full(12, 500.0), rules, soc=0.1, seconds=900, foresight=False)
     assert table.last_soc["load following (given order)"] == pytest.approx(0.1)
     charged = 0.1 + 300 * 3 * 0.9**0.5 / 1500
@@ -170,34 +191,6 @@ def test_a_page_keeps_the_users_text_as_text():
     assert "<script>" not in simulation_page(Simulation(plant, [600.0]))
 
 
-@pytest.fixture
-def ouessant(samples):
-    path = samples / "profiles" / "ouessant_2016.csv"
-    return read_plant_profile(path, renewable="Ppv1k", renewable_scale=1.5)
-
-
-@many_steps
-def test_island5_on_a_real_fortnight(ouessant):
-    minutes = np.interp(2520 + np.arange(14 * 1440) / 60, np.arange(8760), ouessant.load)
-    load = np.round(minutes * (1 + 0.02 * np.random.default_rng(1).standard_normal(len(minutes))))
-    table = sd.simulate(known_plant("island5"), load, seconds=60)
-    assert table.cost["foresight"] == pytest.approx(86452.7, abs=0.1)
-    assert table.percent_above_foresight["plant"] < 0.3
-    assert table.starts["plant"] <= 3 * 14
-    assert not table.loc["plant", ["unserved", "hours_below_reserve", "min_times_broken"]].any()
-
-
-@many_steps
-def test_hybrid4_on_real_fortnights_that_it_has_not_seen(ouessant):
-    odd, fleet = np.arange(len(ouessant)) // 336 % 2 == 1, sd.read_fleet("hybrid4")
-    table = sd.simulate(sd.build_plant(fleet, ouessant[~odd]), ouessant[odd])
-    assert table.cost["foresight"] == pytest.approx(706684, rel=1e-3)
-    assert table.percent_above_foresight["plant"] < 0.75
-    assert table.percent_above_foresight.iloc[1:-1].min() > 3
-    untaught = sd.simulate(sd.build_plant(fleet), ouessant[odd], foresight=False)
-    assert untaught.cost["plant"] < 1.01 * table.cost["foresight"]
-
-
 def sets(*fuels, **keys):
     units = (
         sd.Unit(f"S{k}", 100, 500, heat=heat, fuel=fuel, fuel_price=price, fuel_unit="L", **keys)
@@ -229,7 +222,7 @@ def test_a_peak_that_averaging_hides_is_no_plain_pass():
 def test_unserved_load_is_no_saving():
     plant = sets(*[("diesel", (30, 0.25), 1)] * 3, start_time=0.5, start_cost=1)
     profile = minutes([400.0] * 200 + [900.0] * 40 + [400.0] * 360)
-    table = sd.simulate(plant, profile, sd.UsualRules(start_at=0.6, stop_at=0.5), foresight=False)
+    table = sd.simulate(plant, profile, sd.UsualRules(0.6, 0.5, 1 / 6), foresight=False)
     assert table["unserved"]["plant"] == pytest.approx((900 - 500) / 2)
     assert "saves" not in table.attrs["verdict"] and "less well" in table.attrs["verdict"]
 

@@ -7,20 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from symdispatch.base.arrays import Array
+from symdispatch.base.arrays import Array, chunks
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
 from symdispatch.control.plant_step.readings import MOST_POWER
 from symdispatch.control.plant_step.records import NOT_MEASURED
 from symdispatch.fleet import Fleet, values
+from symdispatch.plants.events import Events, checked_events
 from symdispatch.readers.logs.plant import equipment_columns, read_beside_load
 from symdispatch.readers.logs.renewables import Renewables
 from symdispatch.readers.profiles.scan import Options, as_list
 from symdispatch.readers.profiles.steps import HOUR, JITTER, held_seconds, timing_of
 from symdispatch.readers.profiles.timeline import sorted_by_time
 
-# Steps times sets. The schedules then take about 2 GB.
+# Steps times sets. Simulating them takes minutes.
 MOST_OUTPUTS = 25_000_000
 
 
@@ -37,6 +38,25 @@ class EvenSteps(NamedTuple):
     hour: Array
     seconds: float
     peak_reading: float | None = None
+    events: Events | None = None
+
+    def part(self, rows: slice) -> "EvenSteps":
+        """Some of the steps."""
+        index, load, renewable, hour = (column[rows] for column in self[:4])
+        events = self.events and self.events.part(rows)
+        return EvenSteps(index, load, renewable, hour, self.seconds, None, events)
+
+    def means(self, size: int) -> "EvenSteps":
+        """Steps that are each the mean of so many of these; the last may be that of fewer."""
+        if size == 1:
+            return self
+        firsts = np.arange(0, len(self.load), size)
+        sizes = np.diff(firsts, append=len(self.load))
+        load, offered = (np.add.reduceat(x, firsts) / sizes for x in (self.load, self.renewable))
+        events, seconds = self.events and self.events.means(firsts), size * self.seconds
+        return EvenSteps(
+            self.index[firsts], load, offered, self.hour[firsts], seconds, None, events
+        )
 
     @property
     def hides_peak(self) -> bool:
@@ -139,16 +159,23 @@ def hourly_history(given: Any, fleet: Fleet) -> pd.DataFrame:
     return frame.groupby(frame.index.tz_localize(None).floor("h")).mean()
 
 
+# A reading that reaches less than this share into a step does so by rounding.
+_INSIDE = 1e-6
+
+
 def even_steps(given: Any, fleet: Fleet, seconds: float | None = None) -> EvenSteps:
     """A profile in steps of its usual length. Holes of more than a day are closed up.
 
-    Other uneven readings hold until the next, and are averaged over each step.
+    Other uneven readings hold until the next, and are averaged over each step. A step has the
+    tightest limits that hold at any time in it.
     """
     if seconds is not None and values.number(seconds, "seconds") <= 0:
         raise InputError("seconds must be positive")
     frame, peak = sorted_by_time(_table(given, fleet)), None
     usual = timing_of(frame, seconds)[0].usual
-    held, index, columns = held_seconds(frame, seconds), frame.index, frame.to_numpy().T
+    held, index = held_seconds(frame, seconds), frame.index
+    columns = [frame[key].to_numpy(copy=True) for key in ("load", "renewable")]
+    events = checked_events(fleet, frame.iloc[:, 2:])
     most = MOST_OUTPUTS // max(len(fleet.units), 5)
     if held.sum() / usual > most:
         raise InputError(
@@ -160,14 +187,21 @@ def even_steps(given: Any, fleet: Fleet, seconds: float | None = None) -> EvenSt
         ends, peak = np.append(0.0, held.cumsum()), float(columns[0].max())
         edges = np.linspace(0, ends[-1], max(round(ends[-1] / usual), 1) + 1)
         sums = (np.interp(edges, ends, np.append(0.0, (x * held).cumsum())) for x in columns)
-        columns = np.array([np.diff(total) / edges[1] for total in sums])
+        columns = [np.diff(total) / edges[1] for total in sums]
         rows = np.searchsorted(ends, edges[:-1], side="right") - 1
         index = index[rows] + pd.to_timedelta(edges[:-1] - ends[rows], "s").round("ms")
+        if events:
+            inside = _INSIDE * usual
+            first, last = (
+                np.searchsorted(ends, x) - 1 for x in (edges[:-1] + inside, edges[1:] - inside)
+            )
+            events = events.tightest(first, last)
     hour = np.full(len(index), NOT_MEASURED)
     if index.dtype.kind == "M":
-        clock = index.tz_localize(None)
-        hour = (clock - clock.normalize()).total_seconds().to_numpy() / HOUR
-    return EvenSteps(index, columns[0], columns[1], hour, usual, peak)
+        for part in chunks(len(index), 1):
+            clock = index[part].tz_localize(None)
+            hour[part] = (clock - clock.normalize()).total_seconds().to_numpy() / HOUR
+    return EvenSteps(index, columns[0], columns[1], hour, usual, peak, events)
 
 
 Steps = EvenSteps  # its released name

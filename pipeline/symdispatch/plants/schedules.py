@@ -1,6 +1,8 @@
 """What happens at each step of a profile: under the plant, a usual rule or perfect foresight."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,51 @@ from symdispatch.control.plant_step.usual import Rule
 from symdispatch.control.site import Conditions, Site, clear_conditions
 from symdispatch.fleet import Fleet, physics
 from symdispatch.plants.foresight import cheapest_path, most_steps
+from symdispatch.plants.live_line_ups import Choices, LiveLineUps
 from symdispatch.plants.profiles import EvenSteps
 from symdispatch.runtime.plant import Plant, per_set
 
-_BLOCK = 2**14
+BLOCK_STEPS = 2**14
 _RESULTS = ("battery", "soc", "curtailed", "shortfall", "reserve_short", "min_time_broken")
 
-# `p` and `run` with a row per step; and `hours`, `load`, `renewable` and the `_RESULTS`.
+# Some steps, or all: `p` and `run` with a row per step; `index`, `hours`, `load`, `renewable` and
+# the `_RESULTS`; and the `events`, if any.
 Schedule = dict[str, Any]
+
+
+def replayed_blocks(
+    layout: PlantLayout,
+    steps: EvenSteps,
+    soc: float,
+    ladder: Mask | None = None,
+    rule: dict[str, Any] | None = None,
+) -> Iterator[Schedule]:
+    """The schedule of the plant's controller, or of a rule with its ladder, block by block."""
+    count, sets = len(steps.load), layout.lengths["units"]
+    if ladder is not None:
+        sizes = {"members": ladder.size, "line_ups": len(ladder)}
+        rungs = {"count": len(ladder), "member": ladder}
+        layout = PlantLayout(layout.tables | {LineUps: rungs}, layout.lengths | sizes)
+    size = min(count, BLOCK_STEPS)
+    machine = layout.machine(steps=size, set_steps=size * sets)
+    machine.write(Sets, {"least_seconds": steps.seconds, "most_seconds": steps.seconds})
+    machine.write(Memory, {"soc": soc})
+    machine.write(Rule, rule or {})
+    machine.write(Site, {"soc": soc})
+    machine.write(Conditions, {"seconds": steps.seconds})
+    machine.write(Log, {"has_limits": steps.events is not None})
+    machine.entry(clear_conditions, Conditions)()
+    keys = ("p", "run", *_RESULTS)
+    run = machine.entry(run_log, Log, *keys)
+    for rows in chunks(count, 1, size):
+        part, length = steps.part(rows), rows.stop - rows.start
+        given = {"load": part.load, "renewable": part.renewable, "hour": part.hour}
+        given |= part.events.limits()._asdict() if part.events else {}
+        machine.write(Log, {key: np.resize(x, (size, *x.shape[1:])) for key, x in given.items()})
+        found = dict(zip(keys, run(length)[1:], strict=True))
+        found |= {key: found[key].reshape(-1, sets) for key in keys[:2]}
+        hours = np.full(length, steps.seconds / 3600)
+        yield {key: column[:length] for key, column in found.items()} | _given(part, hours)
 
 
 def replayed(
@@ -31,100 +70,102 @@ def replayed(
     ladder: Mask | None = None,
     rule: dict[str, Any] | None = None,
 ) -> Schedule:
-    """The schedule of the plant's controller, or of a rule with its ladder."""
-    count, sets = len(steps.load), layout.lengths["units"]
-    if ladder is not None:
-        sizes = {"members": ladder.size, "line_ups": len(ladder)}
-        rungs = {"count": len(ladder), "member": ladder}
-        layout = PlantLayout(layout.tables | {LineUps: rungs}, layout.lengths | sizes)
-    size = min(count, _BLOCK)
-    machine = layout.machine(steps=size, set_steps=size * sets)
-    machine.write(Sets, {"least_seconds": steps.seconds, "most_seconds": steps.seconds})
-    machine.write(Memory, {"soc": soc})
-    machine.write(Rule, rule or {})
-    machine.write(Site, {"soc": soc})
-    machine.write(Conditions, {"seconds": steps.seconds})
-    machine.entry(clear_conditions, Conditions)()
-    keys = ("p", "run", *_RESULTS)
-    run, blocks = machine.entry(run_log, Log, *keys), []
-    for first in range(0, count, size):
-        part = {key: getattr(steps, key)[first : first + size] for key in EvenSteps._fields[1:4]}
-        machine.write(Log, {key: np.resize(readings, size) for key, readings in part.items()})
-        blocks.append(run(len(part["load"]))[1:])
-    found = dict(zip(keys, map(np.concatenate, zip(*blocks, strict=True)), strict=True))
-    found |= {key: found[key].reshape(-1, sets) for key in keys[:2]}
-    given = {"load": steps.load, "renewable": steps.renewable, "index": steps.index}
-    hours = np.full(count, steps.seconds / 3600)
-    return {key: column[:count] for key, column in found.items()} | given | {"hours": hours}
+    """The whole of `replayed_blocks`, in memory."""
+    blocks = list(replayed_blocks(layout, steps, soc, ladder, rule))
+    found = {key: np.concatenate([b.pop(key) for b in blocks]) for key in ("p", "run", *_RESULTS)}
+    return found | _given(steps, np.full(len(steps.load), steps.seconds / 3600))
 
 
-def foreseen(plant: Plant, steps: EvenSteps, soc: float) -> Schedule:
-    """The schedule of perfect foresight, on means over longer steps if there are too many."""
-    fleet, count = plant.fleet, len(steps.load)
-    firsts = np.arange(0, count, _steps_to_join(plant, steps))
-    sizes = np.diff(firsts, append=count)
-    load, offered = (np.add.reduceat(x, firsts) / sizes for x in (steps.load, steps.renewable))
-    hours = sizes * steps.seconds / 3600
-    path = cheapest_path(plant, load, offered, hours, soc)
-    run, outputs = plant.members[path.line_ups], np.zeros((len(firsts), len(fleet.units)))
-    for k in np.unique(path.line_ups[run.any(axis=1)]):
-        rows, line_up = np.flatnonzero(path.line_ups == k), plant.line_ups[k]
-        outputs[np.ix_(rows, line_up.units)] = line_up.surrogate(fleet)(
-            path.totals[rows], clip=True
-        )
+def _given(steps: EvenSteps, hours: Array) -> Schedule:
+    given = {key: getattr(steps, key) for key in ("index", "load", "renewable", "events")}
+    return given | {"hours": hours}
+
+
+def foreseen(
+    plant: Plant, steps: EvenSteps, soc: float, price: float = 0.0, choices: Choices | None = None
+) -> Schedule:
+    """The schedule of perfect foresight, on means over longer steps if there are too many.
+
+    `price` is what a unit of energy left in the battery is worth.
+    """
+    fleet, count, choices = plant.fleet, len(steps.load), choices or Choices(plant, steps.events)
+    most = most_steps(plant, count * steps.seconds / 3600, len(choices.members))
+    size = steps_to_join(steps, most)
+    hours = np.diff(np.arange(0, count, size), append=count) * steps.seconds / 3600
+    steps = steps.means(size)
+    load, offered = steps.load, steps.renewable
+    line_ups = LiveLineUps(plant, choices, steps.events, len(load))
+    path = cheapest_path(plant, load, offered, hours, soc, line_ups, price)
+    run, outputs = line_ups.dispatch(path.line_ups, path.totals)
+
     gap = load - offered - path.totals - path.battery
-    curtailed = np.minimum(-gap, offered).clip(0)
-    spare, charge = run @ fleet.p_max - path.totals - path.battery, np.zeros(len(firsts))
+    curtailed, able = np.minimum(-gap, offered).clip(0), run * line_ups.limits.most
+    spare, charge = able.sum(axis=1) - path.totals - path.battery, np.zeros(len(load))
     if battery := fleet.battery:
         charge = battery.soc_min + path.stored / battery.energy
-        spare += physics.may_hold(battery.p_discharge, path.stored, battery.one_way)
+        spare += physics.may_hold(line_ups.limits.p_discharge, path.stored, battery.one_way)
     needed = plant.reserve.needed(load, offered)
-    missed = {"curtailed": curtailed, "shortfall": gap + curtailed}
-    missed["reserve_short"] = physics.reserve_missed(needed, spare)
+    short = physics.reserve_missed(needed, spare)
+    if plant.reserve_largest:
+        after = physics.reserve_missed(needed[:, None] + outputs, spare[:, None] - able + outputs)
+        short = np.maximum(short, (after * (outputs > 0)).max(axis=1))
+    missed = {"curtailed": curtailed, "shortfall": gap + curtailed, "reserve_short": short}
+    rounding = 100 * BALANCE_ROUNDING * fleet.capacity
     return {
-        **{"index": steps.index[firsts], "hours": hours, "load": load, "renewable": offered},
+        **_given(steps, hours),
         **{"p": outputs, "run": run, "battery": path.battery, "soc": charge},
-        **{
-            key: x * (abs(x) > 100 * BALANCE_ROUNDING * fleet.capacity) for key, x in missed.items()
-        },
+        **{key: x * (abs(x) > rounding) for key, x in missed.items()},
     }
 
 
-def _steps_to_join(plant: Plant, steps: EvenSteps) -> int:
-    """As few as fit the budget, and a round time if that is near."""
-    least = math.ceil(len(steps.load) / most_steps(plant, len(steps.load) * steps.seconds / 3600))
+def steps_to_join(steps: EvenSteps, most: int) -> int:
+    """As few as leave at most `most` steps, and a round time if that is near."""
+    least = math.ceil(len(steps.load) / most)
     rounded = (n for n in range(least, 2 * least) if 3600 % (n * steps.seconds) == 0)
     return next(rounded, least)
 
 
-def totals(fleet: Fleet, schedule: Schedule) -> dict[str, float]:
-    """A schedule's row in the table. A set that is starting burns as it would without load."""
-    outputs, run, hours = schedule["p"], schedule["run"], schedule["hours"]
-    starts = (run[1:] & ~run[:-1]).sum(axis=0)
-    cost = starts @ per_set(fleet, "start_cost")
-    for rows in chunks(len(hours), len(fleet.pieces)):
-        cost += hours[rows] @ _burnt(fleet.unit_costs(outputs[rows]), outputs[rows], run[rows]).sum(
-            1
-        )
-    fuels: dict[str, float] = {}
-    for i, (unit, column) in enumerate(zip(fleet.units, fuel_columns(fleet), strict=True)):
-        burnt = hours @ _burnt(unit.fuel_use(outputs[:, i]), outputs[:, i], run[:, i])
-        fuels[column] = fuels.get(column, 0.0) + burnt
+def summed(fleet: Fleet, blocks: Iterable[Schedule]) -> dict[str, float]:
+    """The row in the table of a schedule that comes in blocks. Its first starts are free."""
+    sums: dict[str, float] = defaultdict(float)
+    before = None
+    for block in blocks:
+        for key, value in _sums(fleet, block, before).items():
+            sums[key] += float(value)
+        before = block["run"][-1]
     last_soc = math.nan
     if battery := fleet.battery:
-        cost += battery.wear_cost * hours @ schedule["battery"].clip(0)
-        last = schedule["soc"][-1], schedule["battery"][-1], 3600 * hours[-1]
-        last_soc = physics.soc_after(*last, battery.energy, battery.one_way)
-    broken = schedule["min_time_broken"].sum() if "min_time_broken" in schedule else math.nan
-    found = {
+        last = block["soc"][-1], block["battery"][-1], 3600 * block["hours"][-1]
+        last_soc = float(physics.soc_after(*last, battery.energy, battery.one_way))
+    return {**sums, "last_soc": last_soc}
+
+
+def totals(fleet: Fleet, schedule: Schedule) -> dict[str, float]:
+    """A whole schedule's row in the table."""
+    return summed(fleet, [schedule])
+
+
+def _sums(fleet: Fleet, block: Schedule, before: Mask | None) -> dict[str, Any]:
+    """`before` is which sets ran until the block. A starting set burns as it would without load."""
+    outputs, run, hours = block["p"], block["run"], block["hours"]
+    starts = (run & ~np.vstack([run[0] if before is None else before, run[:-1]])).sum(axis=0)
+    cost = starts @ per_set(fleet, "start_cost")
+    for rows in chunks(len(hours), len(fleet.pieces)):
+        rates = _burnt(fleet.unit_costs(outputs[rows]), outputs[rows], run[rows])
+        cost += (hours[rows] @ rates).sum()
+    if fleet.battery:
+        cost += fleet.battery.wear_cost * hours @ block["battery"].clip(0)
+    fuels: dict[str, float] = defaultdict(float)
+    for i, (unit, column) in enumerate(zip(fleet.units, fuel_columns(fleet), strict=True)):
+        fuels[column] += hours @ _burnt(unit.fuel_use(outputs[:, i]), outputs[:, i], run[:, i])
+    return {
         **{"cost": cost, **fuels, "starts": starts.sum(), "running_hours": hours @ run.sum(axis=1)},
-        "curtailed": hours @ schedule["curtailed"],
-        "unserved": hours @ schedule["shortfall"].clip(0),
-        "surplus": hours @ (-schedule["shortfall"]).clip(0),
-        "hours_below_reserve": hours @ (schedule["reserve_short"] > 0),
-        **{"min_times_broken": broken, "last_soc": last_soc},
+        "curtailed": hours @ block["curtailed"],
+        "unserved": hours @ block["shortfall"].clip(0),
+        "surplus": hours @ (-block["shortfall"]).clip(0),
+        "hours_below_reserve": hours @ (block["reserve_short"] > 0),
+        "min_times_broken": np.sum(block.get("min_time_broken", math.nan)),
     }
-    return {key: float(value) + 0.0 for key, value in found.items()}
 
 
 def _burnt(rates: Array, outputs: Array, run: Mask) -> Array:
@@ -147,4 +188,8 @@ def as_frame(fleet: Fleet, schedule: Schedule) -> pd.DataFrame:
         columns |= {prefix + name: row for name, row in zip(fleet.unit_names, rows, strict=True)}
     wanted = _RESULTS if fleet.battery else _RESULTS[2:]
     columns |= {key: schedule[key] for key in wanted if key in schedule}
+    if events := schedule.get("events"):
+        for heading in events.columns:
+            values = events.in_force(heading)
+            columns[heading] = values.astype(np.int8) if heading.endswith(" available") else values
     return pd.DataFrame(columns, schedule["index"])

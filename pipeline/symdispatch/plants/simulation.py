@@ -1,5 +1,6 @@
 """A plant on a profile, beside the usual rules and perfect foresight."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -7,17 +8,30 @@ import pandas as pd
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note, progress
 from symdispatch.control.plant_layout import lay_out_plant
-from symdispatch.fleet import values
+from symdispatch.fleet import Fleet, values
 from symdispatch.plants.line_ups import count_combinations
-from symdispatch.plants.profiles import even_steps
-from symdispatch.plants.rules import UsualRules, variants
-from symdispatch.plants.schedules import as_frame, foreseen, fuel_columns, replayed, totals
+from symdispatch.plants.live_line_ups import Choices
+from symdispatch.plants.profiles import EvenSteps, even_steps
+from symdispatch.plants.rules import RuleSettings, UsualRules, ladder
+from symdispatch.plants.schedules import (
+    Schedule,
+    as_frame,
+    foreseen,
+    fuel_columns,
+    replayed,
+    replayed_blocks,
+    summed,
+    totals,
+)
+from symdispatch.plants.tuning import Tuning
 from symdispatch.runtime.plant import Plant
 
 # A saving below this share of the cost is less than a fuel curve's own error.
 AS_GOOD = 0.001
 # Misses are compared in steps of this share of the energy, or of the time.
 _SAME_MISS = 1e-4
+# The verdict names the charge left if that makes this share of the difference in cost.
+_WORTH_A_WORD = 0.05
 _MISSES = {
     "unserved": "leaves {} {} unserved",
     "surplus": "makes {} {} too much",
@@ -29,6 +43,17 @@ _MISSES = {
 def rounded(value: float) -> str:
     """A figure as a reader wants it: whole, unless that leaves fewer than three digits."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def charge_price(fleet: Fleet) -> float:
+    """What a unit of stored energy saves once it replaces the sets' output, less losses and wear.
+
+    The sets' price is their mean at full output.
+    """
+    if not fleet.battery:
+        return 0.0
+    price = float(fleet.cost(fleet.p_max)) / fleet.capacity
+    return fleet.battery.one_way * max(price - fleet.battery.wear_cost, 0.0)
 
 
 class Simulation:
@@ -45,8 +70,10 @@ class Simulation:
         What `simulate` returns.
     best_rule
         The row of the usual rule that serves the load best, and of those the cheapest.
-    settings
-        For each rule's row, the `start_at` and `stop_at` that it did best with.
+    rule_settings
+        For each rule's row, the settings that it did best with, named as in `UsualRules`.
+    charge_price
+        What each strategy is credited for a unit of energy that it adds to the battery.
     remarks
         What the figures rest on.
     """
@@ -67,54 +94,68 @@ class Simulation:
         self.steps = steps = even_steps(profile, fleet, seconds)
         self.hours = len(steps.load) * steps.seconds / 3600
         self.remarks: list[str] = []
-        self.settings: dict[str, tuple[float, float]] = {}
-        soc, layout = _first_soc(plant, soc), lay_out_plant(plant)
-        tried = [(rule, fields) for rule in variants(plant, self.rules) for fields in rule.settings]
-        with progress("Simulating", len(tried) + 1 + foresight) as advance:
-            self._schedules = {"plant": replayed(layout, steps, soc)}
-            rows = {"plant": totals(fleet, self._schedules["plant"])}
+        self.rule_settings: dict[str, RuleSettings] = {}
+        self.charge_price = charge_price(fleet)
+        self._soc, self._layout = _first_soc(plant, soc), lay_out_plant(plant)
+        self._foresight: Schedule | None = None
+        tuning = Tuning(plant, self.rules, steps, self._row, self._rank)
+        choices = Choices(plant, steps.events) if foresight else None
+        with progress("Simulating", tuning.count + 1 + foresight) as advance:
+            rows = {"plant": self._row(steps, None)}
             advance(1)
-            for rule, fields in tried:
-                schedule = replayed(layout, steps, soc, rule.ladder, fields)
-                row = totals(fleet, schedule)
-                if not self.settings or self._rank(row) < self._rank(rows[self.best_rule]):
-                    self.best_rule: str = rule.name
-                    self._schedules["rule"] = schedule
-                if rule.name not in rows or self._rank(row) < self._rank(rows[rule.name]):
-                    rows[rule.name] = row
-                    self.settings[rule.name] = fields["start_at"], fields["stop_at"]
+            for name, settings, row in tuning.results():
+                if name not in rows or self._rank(row) < self._rank(rows[name]):
+                    rows[name], self.rule_settings[name] = row, settings
                 advance(1)
             if foresight:
-                self._schedules["foresight"] = foreseen(plant, steps, soc)
-                rows["foresight"] = totals(fleet, self._schedules["foresight"])
+                self._foresight = foreseen(plant, steps, self._soc, self.charge_price, choices)
+                rows["foresight"] = self._credited(totals(fleet, self._foresight))
+        self.best_rule: str = min(self.rule_settings, key=lambda name: self._rank(rows[name]))
         self.table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
-        least = rows["foresight"]["cost"] if foresight else 0.0
-        above = 100 * (self.table["cost"] - least) / (abs(least) or float("nan"))
+        least = rows["foresight"]["net_cost"] if foresight else 0.0
+        above = 100 * (self.table["net_cost"] - least) / (abs(least) or float("nan"))
         self.table.insert(1, "percent_above_foresight", above)
         self.fuel_units = {
             column: unit.fuel_unit or "units of fuel"
             for column, unit in zip(fuel_columns(fleet), fleet.units, strict=True)
             if not pd.isna(rows["plant"][column])
         }
-        self._remark()
+        self._remark(tuning.sample, choices)
         self.table.attrs.update(
-            verdict=self.verdict, remarks=self.remarks, fuel_units=self.fuel_units
+            verdict=self.verdict,
+            remarks=self.remarks,
+            fuel_units=self.fuel_units,
+            charge_price=self.charge_price,
+            rule_settings={name: one._asdict() for name, one in self.rule_settings.items()},
         )
 
     def schedule(self, which: str = "plant") -> pd.DataFrame:
         """A row per step for the "plant", the best "rule" or "foresight".
 
         `P_<name>` is a set's output and `run_<name>` its command. `soc` is the charge when the
-        step begins. The other columns are as in `PlantStep`.
+        step begins. The other columns are as in `PlantStep`, and the profile's events follow.
         """
-        if which not in self._schedules:
-            raise InputError(f"the schedules are {', '.join(self._schedules)}, not {which!r}")
-        return as_frame(self.plant.fleet, self._schedules[which])
+        if which == "foresight" and self._foresight:
+            return as_frame(self.plant.fleet, self._foresight)
+        strategy = self._strategy(self._settings_of(which))
+        return as_frame(self.plant.fleet, replayed(self._layout, self.steps, self._soc, *strategy))
+
+    def blocks(self, which: str = "plant") -> Iterator[pd.DataFrame]:
+        """A `schedule` in blocks of rows, for one that is too long to hold in memory."""
+        if which == "foresight" and self._foresight:
+            return iter([self.schedule(which)])
+        blocks = self._replay(self.steps, self._settings_of(which))
+        return (as_frame(self.plant.fleet, block) for block in blocks)
+
+    @property
+    def settings(self) -> dict[str, tuple[float, float]]:
+        """For each rule's row, the `start_at` and `stop_at` that it did best with."""
+        return {name: (one.start_at, one.stop_at) for name, one in self.rule_settings.items()}
 
     @property
     def saving(self) -> float:
-        """The share of the best usual rule's cost that the plant saves."""
-        ours, usual = self.table["cost"][["plant", self.best_rule]]
+        """The share of the best usual rule's net cost that the plant saves."""
+        ours, usual = self.table["net_cost"][["plant", self.best_rule]]
         return (usual - ours) / (abs(usual) or 1.0)
 
     @property
@@ -123,7 +164,7 @@ class Simulation:
         fleet, share = self.plant.fleet, self.saving
         ours, usual = self.table.loc["plant"], self.table.loc[self.best_rule]
         saved = usual - ours
-        money = f"{rounded(abs(saved['cost']))} {fleet.currency} ({100 * abs(share):.2f} %)"
+        money = f"{rounded(abs(saved['net_cost']))} {fleet.currency} ({100 * abs(share):.2f} %)"
         against = f"{self.best_rule}, the best usual rule"
         if share > AS_GOOD and self._rank(ours)[0] > self._rank(usual)[0]:
             text = f"The plant costs {money} less than {against}, but meets the load less well."
@@ -140,10 +181,15 @@ class Simulation:
             missed = [(words, row[key]) for key, words in _MISSES.items() if row[key]]
             if parts := [words.format(rounded(amount), energy) for words, amount in missed]:
                 text += f" {who} {', and '.join(parts)}."
-        left = saved["last_soc"] * fleet.battery.energy if fleet.battery else 0.0
-        if abs(left) > AS_GOOD * self.hours * abs(self.steps.load.mean()):
-            text += f" The plant ends with {rounded(abs(left))} {energy} "
-            text += f"{'less' if left > 0 else 'more'} in the battery, which is not priced."
+        if abs(saved["charge_credit"]) > _WORTH_A_WORD * abs(saved["net_cost"]) + 1e-9 * abs(
+            ours["cost"]
+        ):
+            worth, fuller = abs(saved["charge_credit"]), saved["charge_credit"] < 0
+            text += (
+                f" The plant ends with {rounded(worth / self.charge_price)} {energy} "
+                f"{'more' if fuller else 'less'} in the battery, which is counted as "
+                f"{rounded(worth)} {fleet.currency}."
+            )
         return text
 
     def fuel_name(self, column: str) -> str:
@@ -162,13 +208,36 @@ class Simulation:
         )
         return f"The plant saves {money}." + (f" It burns {fuels}." if fuels else "")
 
+    def _settings_of(self, which: str) -> RuleSettings | None:
+        if which not in ("plant", "rule"):
+            known = "plant, rule, foresight" if self._foresight else "plant, rule"
+            raise InputError(f"the schedules are {known}, not {which!r}")
+        return self.rule_settings[self.best_rule] if which == "rule" else None
+
+    def _strategy(self, rule: RuleSettings | None) -> tuple[Any, ...]:
+        """What a replay takes to run a rule in place of the plant's controller."""
+        return (ladder(self.plant, rule.order), rule.fields()) if rule else ()
+
+    def _replay(self, steps: EvenSteps, rule: RuleSettings | None) -> Iterator[Schedule]:
+        return replayed_blocks(self._layout, steps, self._soc, *self._strategy(rule))
+
+    def _row(self, steps: EvenSteps, rule: RuleSettings | None) -> dict[str, float]:
+        return self._credited(summed(self.plant.fleet, self._replay(steps, rule)))
+
+    def _credited(self, row: dict[str, float]) -> dict[str, float]:
+        battery = self.plant.fleet.battery
+        gained = (row["last_soc"] - self._soc) * battery.energy if battery else 0.0
+        credit = self.charge_price * gained + 0.0
+        return row | {"charge_credit": credit, "net_cost": row["cost"] - credit}
+
     def _rank(self, row: Any) -> tuple[float, ...]:
-        """Serving the load comes first, then the reserve, then cost."""
+        """Serving the load comes first, then the reserve, then the net cost."""
         energy = self.hours * self.plant.fleet.capacity
         unserved = (row["unserved"] + row["surplus"]) // (_SAME_MISS * energy)
-        return unserved, row["hours_below_reserve"] // (10 * _SAME_MISS * self.hours), row["cost"]
+        below = row["hours_below_reserve"] // (10 * _SAME_MISS * self.hours)
+        return unserved, below, row["net_cost"]
 
-    def _remark(self) -> None:
+    def _remark(self, sample: EvenSteps, choices: Choices | None) -> None:
         plant, steps, caveats = self.plant, self.steps, []
         if plant.values and plant.values.hourly and steps.index.dtype.kind != "M":
             caveats.append(
@@ -179,15 +248,27 @@ class Simulation:
                 f"Averaging the uneven steps lowers the peak load from {steps.peak_reading:,.6g} "
                 f"to {steps.load.max():,.6g} {plant.fleet.power_unit}."
             )
-        if "foresight" in self._schedules:
+        if sample is not steps:
+            caveats.append(f"The rules' settings are searched on means over {sample.seconds:g} s.")
+        if plant.fleet.battery:
+            self.remarks.append(
+                f"Charge that is gained or lost over the run counts at {self.charge_price:.3g} "
+                f"{plant.fleet.currency} a {plant.fleet.power_unit}h."
+            )
+        if self._foresight and choices:
             self.remarks.append(
                 "Foresight knows the whole profile, and has no ramps, start times or minimum times."
             )
-            if len(hours := self._schedules["foresight"]["hours"]) < len(steps.load):
+            if len(hours := self._foresight["hours"]) < len(steps.load):
                 caveats.append(f"Foresight takes coarser steps: means over {3600 * hours[0]:g} s.")
             if len(plant.line_ups) < count_combinations(plant.fleet):
                 caveats.append(
                     f"Foresight chooses among the plant's {len(plant.line_ups)} line-ups."
+                )
+            if not choices.complete:
+                caveats.append(
+                    "Foresight takes identical sets in turn, as too many have events of their "
+                    "own, so it may miss a cheaper choice among them."
                 )
         for caveat in caveats:
             note(caveat[0].lower() + caveat[1:-1])
@@ -226,9 +307,10 @@ def simulate(
         From `build_plant` or `read_plant`.
     profile
         A file, a Series of loads, or a DataFrame with `load` and `renewable`, in the fleet's
-        power unit.
+        power unit. It may have `NAME available`, `NAME p_min` and `NAME p_max` for each set, and
+        `p_charge` and `p_discharge`, with NaN where the data sheet holds.
     rules
-        The settings of the usual rules.
+        The settings of the usual rules. Those that are not given are searched.
     soc
         The charge at the start, as a fraction. By default a half.
     seconds
@@ -240,8 +322,10 @@ def simulate(
     -------
     DataFrame
         A row for the "plant", each rule and "foresight". `cost` is that of running, starts and
-        battery wear. `fuel` is in its own unit, and `curtailed`, `unserved` and `surplus` are
-        energies. `.attrs["verdict"]` says what is saved. `Simulation` has the schedules too.
+        battery wear. Strategies are compared on `net_cost`, which is that less `charge_credit`,
+        the worth of the charge gained. `fuel` is in its own unit, and `curtailed`, `unserved` and
+        `surplus` are energies. `.attrs["verdict"]` says what is saved, and
+        `.attrs["rule_settings"]` how each rule was set. `Simulation` has the schedules too.
 
     Raises
     ------

@@ -17,6 +17,7 @@ from symdispatch.control.signals import NOT_GIVEN, PlantCommands, PlantReadings
 from symdispatch.control.site import Conditions, Site, obey
 
 PerStep = Annotated[list[float], "steps"]
+PerSetStep = Annotated[list[float], "set_steps"]
 
 
 class Log:
@@ -25,7 +26,12 @@ class Log:
     load: PerStep
     renewable: PerStep
     hour: PerStep
-    p: Annotated[list[float], "set_steps"]
+    has_limits: bool  # without it, the next four are not read
+    least: PerSetStep
+    most: PerSetStep
+    p_charge: PerStep
+    p_discharge: PerStep
+    p: PerSetStep
     run: Annotated[list[bool], "set_steps"]
     battery: PerStep
     curtailed: PerStep
@@ -40,10 +46,15 @@ def read_site(
 ) -> None:
     """Sets the conditions of the log's step t, and what the controller is told of them."""
     conditions.load, conditions.renewable = log.load[t], log.renewable[t]
+    if log.has_limits:
+        for i in range(sets.units):
+            conditions.least[i] = log.least[t * sets.units + i]
+            conditions.most[i] = log.most[t * sets.units + i]
+        conditions.p_charge, conditions.p_discharge = log.p_charge[t], log.p_discharge[t]
     readings.load, readings.renewable, readings.hour = log.load[t], log.renewable[t], log.hour[t]
     readings.seconds, readings.soc = conditions.seconds, site.soc
     for i in range(sets.units):
-        readings.available[i], readings.manual[i] = True, NOT_GIVEN
+        readings.available[i], readings.manual[i] = conditions.most[i] > 0, NOT_GIVEN
         readings.measured[i], readings.online[i] = NOT_GIVEN, NOT_GIVEN
         readings.p_min[i], readings.p_max[i] = conditions.least[i], conditions.most[i]
     readings.p_charge, readings.p_discharge = conditions.p_charge, conditions.p_discharge

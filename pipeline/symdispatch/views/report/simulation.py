@@ -8,12 +8,16 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps, dates
 
+from symdispatch.base.arrays import Array
+from symdispatch.plants.events import BATTERY_KEYS, Events
+from symdispatch.plants.profiles import EvenSteps
 from symdispatch.plants.simulation import AS_GOOD, Simulation, rounded
 from symdispatch.views.plotting import new_figure, plain, short
 from symdispatch.views.report.inputs import input_tables
 from symdispatch.views.report.page import image, template
 from symdispatch.views.report.panels import BLUE, ORANGE
 from symdispatch.views.report.plots import Plot
+from symdispatch.views.report.simulation_events import events_table, lanes, mark_events
 from symdispatch.views.report.verdict import Verdict
 from symdispatch.views.words import Grid, Tile, capitalised, count, duration, number, percent
 
@@ -25,6 +29,7 @@ _TERMS = {
     "load following": "Sets start in a fixed order, and give only what the load needs.",
     "cycle charging": "Sets start in a fixed order, and run at full output to charge the battery.",
     "best fit": "In place of a fixed order, the smallest combination of sets that will do.",
+    "best order": "The starting order that a search found, where it beats the others.",
     "foresight": "A yardstick that no controller can reach, as it knows the loads to come.",
 }
 
@@ -35,6 +40,7 @@ def table_cells(found: Simulation) -> list[list[str]]:
     energy = f"{fleet.power_unit}h"
     columns = {
         "cost": ("cost", fleet.currency),
+        **{"charge_credit": ("credit", fleet.currency), "net_cost": ("net cost", fleet.currency)},
         "percent_above_foresight": ("above foresight", "%"),
         **{key: (found.fuel_name(key), unit) for key, unit in found.fuel_units.items()},
         **{"starts": ("starts", ""), "running_hours": ("running", "h")},
@@ -44,6 +50,7 @@ def table_cells(found: Simulation) -> list[list[str]]:
     }
     rare = ("percent_above_foresight", "surplus", "min_times_broken")
     keys = [key for key in columns if key not in rare or table[key].fillna(0).any()]
+    keys = [key for key in keys if fleet.battery or key not in ("charge_credit", "net_cost")]
     heads = [["", *(columns[key][line] for key in keys)] for line in (0, 1)]
     return heads + [
         [name, *(_number(key, row[key]) for key in keys)] for name, row in table.iterrows()
@@ -63,23 +70,45 @@ def simulation_page(found: Simulation) -> str:
         capitalised(f"{name} ({unit})" if unit else name)
         for name, unit in zip(names, units, strict=True)
     ]
-    start_at, stop_at = found.settings[found.best_rule]
     facts = found.plant.facts() | {
         "Profile": f"{count(len(steps.load), 'step')} of {duration(steps.seconds / 3600)}",
-        "Best rule": f"{found.best_rule}: starts a set above {percent(start_at, 3)} loading, and "
-        f"stops one after {duration(found.rules.stop_delay)} below {percent(stop_at, 3)}",
     }
+    remark = "Cost is that of running, starts and battery wear."
+    if fleet.battery:
+        remark += " The credit is for the charge gained, and is negative if the battery ends lower."
     rules = " ".join(found.table.index)
     return template("simulation.html.j2").render(
         fleet=fleet,
         verdict=_verdict(found),
         tiles=list(_tiles(found)),
-        strategies=Grid(headings, rows, "Cost is that of running, starts and battery wear."),
+        strategies=Grid(headings, rows, remark),
+        settings=_settings(found),
+        events=steps.events and events_table(steps.events, steps.seconds),
         terms={term: text for term, text in _TERMS.items() if term in rules},
         facts=facts,
         inputs=list(input_tables(fleet)),
         plots={p.name: (p.title, p.text, image(p.figure)) for p in simulation_plots(found)},
     )
+
+
+def _settings(found: Simulation) -> Grid:
+    headings = ["", "Starts above", "Stops below", "After", "Charges to", "Starting order"]
+    rows = [
+        [
+            *(name, percent(rule.start_at, 3), percent(rule.stop_at, 3), duration(rule.stop_delay)),
+            percent(rule.charge_to, 3) if rule.charge_to else "-",
+            ", ".join(rule.order or "-"),
+        ]
+        for name, rule in found.rule_settings.items()
+    ]
+    if not found.plant.fleet.battery:
+        headings, *rows = ([*row[:4], row[5]] for row in (headings, *rows))
+    remark = "Settings that were not given are the best that a search found for this very profile."
+    return Grid(headings, rows, remark if found.rules.searched else "")
+
+
+def _cost_name(found: Simulation) -> str:
+    return "net cost" if found.plant.fleet.battery else "cost"
 
 
 def _verdict(found: Simulation) -> Verdict:
@@ -95,13 +124,18 @@ def _verdict(found: Simulation) -> Verdict:
     else:
         saves = found.saving > AS_GOOD
         level, headline = "passed" if saves else "caution", f"{over} meets the whole load."
-    model = "This is a simulation, in which everything follows its set-point and nothing trips."
+    trips = "only the profile's events happen" if found.steps.events else "nothing trips"
+    model = f"This is a simulation, in which everything follows its set-point and {trips}."
     return Verdict(level, headline, found.verdict, [model, *found.remarks])
 
 
 def _tiles(found: Simulation) -> Iterator[Tile]:
     ours, usual = found.table.loc["plant"], found.table.loc[found.best_rule]
-    measures = {"cost": found.plant.fleet.currency, **found.fuel_units, "starts": ""}
+    measures = {
+        _cost_name(found).replace(" ", "_"): found.plant.fleet.currency,
+        **found.fuel_units,
+        "starts": "",
+    }
     for key, measure in (measures | {"running_hours": "h"}).items():
         both = [f"{number(row[key])} {measure}".strip() for row in (ours, usual)]
         label = found.fuel_name(key) if key in found.fuel_units else key.replace("_", " ")
@@ -109,26 +143,93 @@ def _tiles(found: Simulation) -> Iterator[Tile]:
 
 
 def simulation_plots(found: Simulation) -> Iterator[Plot]:
-    """The page's plots: the costs, a few days under the plant and the best rule, and the hours."""
-    yield Plot("costs", f"Cost above that of {found.table['cost'].idxmin()}", "", _costs(found))
-    shown = min(round(_SHOWN_DAYS * 86400 / found.steps.seconds) or 1, len(found.steps.load))
-    # The days in which the net load varies most show the most decisions.
-    swings = pd.Series(found.steps.load - found.steps.renewable).rolling(shown).std().fillna(-1)
-    end = max(int(swings.argmax()) + 1, shown)
-    text = ""
-    if shown < len(swings):
-        text = "The days in which the load that is left to the sets varies most."
-    schedules = {which: found.schedule(which) for which in ("plant", "rule")}
+    """The page's plots: the costs, the events, a few days of two strategies, and the hours."""
+    cheapest, cost = found.table["net_cost"].idxmin(), capitalised(_cost_name(found))
+    yield Plot("costs", f"{cost} above that of {cheapest}", "", _costs(found))
+    if found.steps.events:
+        yield Plot("events", "When", "", _events(found.steps, found.steps.events))
+    days, text = _days_to_show(found.steps)
+    hours = {}
     for which, title in (
         ("plant", "The plant"),
         ("rule", f"The best usual rule: {found.best_rule}"),
     ):
-        yield Plot(which, title, text, _days(found, schedules[which].iloc[end - shown : end]))
-    yield Plot("hours", "Running hours", "", _hours(found, schedules))
+        means, hours[which] = _surveyed(found, which, days)
+        yield Plot(which, title, text, _days(found, found.steps.part(days), means))
+    yield Plot("hours", "Running hours", "", _hours(found, hours))
+
+
+def _days_to_show(steps: EvenSteps) -> tuple[slice, str]:
+    """The days that show the most decisions, and a sentence on which those are."""
+    shown = round(_SHOWN_DAYS * 86400 / steps.seconds) or 1
+    if shown >= len(steps.load):
+        return slice(0, len(steps.load)), ""
+    size = _group(shown)
+    means = steps.means(size)
+    scores = pd.Series(means.load - means.renewable).rolling(shown // size).std()
+    text = "The days in which the load that is left to the sets varies most."
+    if means.events and np.ptp(lost := sum(lane.lost for lane in lanes(means.events))):
+        scores = pd.Series(lost).rolling(shown // size).mean()
+        text = "The days in which the most capacity is missing."
+    end = min(max((int(scores.fillna(-1).argmax()) + 1) * size, shown), len(steps.load))
+    return slice(end - shown, end), text
+
+
+def _group(steps: int) -> int:
+    """How many of so many steps make one point of a plot."""
+    return math.ceil(steps / _MOST_POINTS)
+
+
+def _surveyed(found: Simulation, which: str, days: slice) -> tuple[pd.DataFrame, Array]:
+    """In one pass over a schedule: its means at the points of these days, and each set's hours."""
+    runs, group = [f"run_{name}" for name in found.plant.unit_names], _group(days.stop - days.start)
+    running, parts, first = np.zeros(len(runs)), [], 0
+    for block in found.blocks(which):
+        running += block[runs].to_numpy().sum(axis=0)
+        rows = first + np.arange(len(block))
+        if (inside := (days.start <= rows) & (rows < days.stop)).any():
+            points = (rows[inside] - days.start) // group
+            parts.append(block[inside].astype(float).assign(steps=1).groupby(points).sum())
+        first += len(block)
+    sums = pd.concat(parts).groupby(level=0).sum()
+    return sums.div(sums["steps"], axis=0), running * found.steps.seconds / 3600
+
+
+def _edges(steps: EvenSteps) -> Any:
+    """Of the points along some steps: times if the profile has them, and else hours."""
+    count = len(steps.load)
+    hours = np.append(np.arange(0, count, _group(count)), count) * steps.seconds / 3600
+    if steps.index.dtype.kind != "M":
+        return hours
+    return steps.index[0].tz_localize(None) + pd.to_timedelta(hours, "h")
+
+
+def _time_axis(axes: Any, edges: Any) -> None:
+    axes.set_xlim(edges[0], edges[-1])
+    if edges.dtype.kind == "M":
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(axes.xaxis.get_major_locator()))
+    else:
+        axes.set_xlabel("Hours")
+
+
+def _name_lanes(axes: Any, names: list[str]) -> None:
+    axes.set_yticks(range(len(names)), [short(name, 17) for name in names], fontsize=8)
+    axes.set_ylim(-0.6, len(names) - 0.4)
+
+
+def _events(steps: EvenSteps, events: Events) -> Any:
+    names, x = {lane.place: lane.name for lane in lanes(events)}, _edges(steps)
+    figure = new_figure(9, 0.9 + 0.25 * len(names))
+    axes, rows = figure.subplots(), {place: row for row, place in enumerate(names)}
+    keys = mark_events(axes, x, events, _group(len(steps.load)), rows)
+    figure.legend(handles=keys, loc="outside right upper", frameon=False, fontsize=8)
+    _name_lanes(axes, list(names.values()))
+    _time_axis(axes, x)
+    return figure
 
 
 def _costs(found: Simulation) -> Any:
-    costs = found.table["cost"][::-1]
+    costs = found.table["net_cost"][::-1]
     figure = new_figure(9, 1 + 0.3 * len(costs))
     axes = figure.subplots()
     colors = [{"plant": BLUE, found.best_rule: ORANGE}.get(name, "#b8c0c8") for name in costs.index]
@@ -140,17 +241,12 @@ def _costs(found: Simulation) -> Any:
     return figure
 
 
-def _days(found: Simulation, schedule: pd.DataFrame) -> Any:
-    """Who serves the load, which sets run, and the charge."""
-    fleet, names, seconds = found.plant.fleet, found.plant.unit_names, found.steps.seconds
-    group = math.ceil(len(schedule) / _MOST_POINTS)
-    means = schedule.groupby(np.arange(len(schedule)) // group).mean()
+def _days(found: Simulation, steps: EvenSteps, means: pd.DataFrame) -> Any:
+    """Who serves the load, which sets run or cannot, and the charge."""
+    fleet, names, x = found.plant.fleet, found.plant.unit_names, _edges(steps)
     means = pd.concat([means, means.iloc[-1:]])  # so that the last step has a width
-    x: Any = np.minimum(np.arange(len(means)) * group, len(schedule)) * seconds / 3600
-    timed = schedule.index.dtype.kind == "M"
-    if timed:
-        x = schedule.index[0].tz_localize(None) + pd.to_timedelta(x, "h")
-    heights = [3.0, 0.2 + 0.16 * len(names), *([0.8] if fleet.battery else [])]
+    rows = [*names, *(["battery"] if any(key in means for key in BATTERY_KEYS) else [])]
+    heights = [3.0, 0.2 + 0.16 * len(rows), *([0.8] if fleet.battery else [])]
     figure = new_figure(9, sum(heights) + 0.5)
     power, running, *charge = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     colors = colormaps["Blues"](np.linspace(0.9, 0.35, len(names)))
@@ -174,32 +270,29 @@ def _days(found: Simulation, schedule: pd.DataFrame) -> Any:
         power.fill_between(x, charging, 0, step="post", fc=_CHARGING, label="into the battery")
     power.step(x, means["load"], where="post", color="black", linewidth=0.9, label="load")
     power.set_ylabel(plain(f"Power ({fleet.power_unit})"))
-    figure.legend(loc="outside right upper", frameon=False, fontsize=8, reverse=True)
     for row, (name, color) in enumerate(zip(names, colors, strict=True)):
         half = 0.4 * (means[f"run_{name}"] > 0)
         running.fill_between(x, row - half, row + half, step="post", fc=color)
-    running.set_yticks(range(len(names)), [short(name, 17) for name in names], fontsize=8)
-    running.set_ylim(-0.6, len(names) - 0.4)
+    _name_lanes(running, rows)
+    keys = power.get_legend_handles_labels()[0][::-1]
+    if steps.events:
+        places = {place: place for place in range(len(rows))}
+        keys += mark_events(running, x, steps.events, _group(len(steps.load)), places)
+    figure.legend(handles=keys, loc="outside right upper", frameon=False, fontsize=8)
     for axes in charge:
         axes.plot(x, 100 * means["soc"], color=_STORE)
         axes.set(ylabel="Charge (%)", ylim=(0, 105))
-    last = figure.axes[-1]
-    last.set_xlim(x[0], x[-1])
-    if timed:
-        last.xaxis.set_major_formatter(dates.ConciseDateFormatter(last.xaxis.get_major_locator()))
-    else:
-        last.set_xlabel("Hours")
+    _time_axis(figure.axes[-1], x)
     return figure
 
 
-def _hours(found: Simulation, schedules: dict[str, pd.DataFrame]) -> Any:
+def _hours(found: Simulation, hours: dict[str, Array]) -> Any:
     names = found.plant.unit_names
     figure = new_figure(9, 2.8)
     axes = figure.subplots()
     bars = (("plant", "plant", BLUE, -0.2), ("rule", found.best_rule, ORANGE, 0.2))
     for which, label, color, shift in bars:
-        hours = [schedules[which][f"run_{n}"].sum() * found.steps.seconds / 3600 for n in names]
-        axes.bar(np.arange(len(names)) + shift, hours, 0.4, color=color, label=label)
+        axes.bar(np.arange(len(names)) + shift, hours[which], 0.4, color=color, label=label)
     labels = [short(name, 17) for name in names]
     axes.set_xticks(
         range(len(names)), labels, rotation=90 * (max(map(len, labels)) * len(names) > 80)
