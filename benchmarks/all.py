@@ -16,6 +16,7 @@ NAMES = [
     "controller",
     "plant",
     "streaming",
+    "logs",
     "nonconvex",
     "network",
     "engines",

@@ -267,3 +267,56 @@ def test_the_file_is_read_once_and_needs_no_times():
 def test_what_is_not_clear_is_asked(file, options, said):
     with pytest.raises(sd.InputError, match=said):
         sd.read_log(file(wide({"U1 P": [5, 4], "U1 Q": [2, 1], "S": [700, 650]})), **options)
+
+
+@pytest.mark.parametrize("time", ["2025-03-0{} 10:00", "2025-03-0{}", "{}"])
+@pytest.mark.parametrize("stray", ["", "Total,,31\n", "```\n"])
+def test_tags_beside_any_times_and_stray_rows(file, time, stray):
+    rows = (
+        f"{time.format(i + 1)},{tag},{v + i % 2}\n"
+        for i in range(4)
+        for tag, v in (("A", 5), ("B", 2))
+    )
+    log = sd.read_log(file(f"{'time' if len(time) > 2 else 'hour'},Tag,kW\n{''.join(rows)}{stray}"))
+    same(log, {"A": [5, 6, 5, 6], "B": [2, 3, 2, 3]})
+
+
+def test_a_row_of_units_may_hold_some_that_are_no_power(file):
+    text = (
+        "Time,Sun,Altitude,PV\uff08DC\uff09 Output,Load,1kWh Battery Charge\n,kW/m2,°,W,MW,%\n"
+        "2025-03-04 10:00,0.5,30,4000,0.2,80\n2025-03-04 10:30,0.6,35,5000,0.1,70\n"
+    )
+    log = sd.read_log(file(text), power_unit="MW")
+    np.testing.assert_allclose(log, [[0.5, 30, 0.004, 0.2, 80], [0.6, 35, 0.005, 0.1, 70]])
+
+
+def test_a_unit_in_full_width_brackets(file):
+    path = file(wide({"U1\uff08MW\uff09": [2, 1]}))
+    same(sd.read_log(path, names=["U1"], power_unit="kW"), {"U1": [2000, 1000]})
+
+
+def test_energies_per_day_across_a_change_of_the_clocks(file):
+    rows = (
+        f"2025-03-{day:02}T00:00:00-0{8 - (day > 9)}:00,{24 * (5 + day % 2)}"
+        for day in range(6, 14)
+    )
+    same(sd.read_log(file("\n".join(["time,Home (kWh)", *rows]))), {"Home": [5, 6] * 4})
+
+
+def test_a_quality_with_an_unknown_word_for_good_is_asked_for(file):
+    path = file(wide({"A": [5, 0, 4], "Quality": ["Valid", "Bad", "Valid"]}))
+    with pytest.raises(sd.InputError, match="`good`"):
+        sd.read_log(path)
+    same(sd.read_log(path, good="valid"), {"A": [5, NAN, 4]})
+
+
+def test_a_sentinel_may_be_far_below_the_readings(file):
+    same(sd.read_log(file(wide({"A": [6e5, 65535, 5e5]}))), {"A": [6e5, NAN, 5e5]})
+
+
+def test_a_set_whose_name_ends_in_fuel_has_a_power(file):
+    path = file(wide({"Dual Fuel (MW)": [2, 1], "Dual Fuel fuel (m3/h)": [500, 300]}))
+    same(
+        sd.read_log(path, power_unit="kW"),
+        {"Dual Fuel": [2000, 1000], "Dual Fuel fuel": [500, 300]},
+    )

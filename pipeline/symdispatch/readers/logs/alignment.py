@@ -89,7 +89,7 @@ def common_rows(clocks: Sequence[Clock], changes: Integers, utc: bool) -> Clock:
     If that series is uneven, as in a log of changes, every reading gets a row.
     """
     base = max(clocks, key=lambda clock: len(clock.time))
-    rows = replace(base, time=np.unique(base.time), lasting=False)
+    rows = replace(base, time=distinct(base.time), lasting=False)
     for clock in clocks:
         if not base.even:
             start, end = clock.spans()
@@ -129,6 +129,11 @@ def onto(rows: Clock, clock: Clock, values: Array) -> Array:
             held[~alone] = _means(start, end, part, begin[~alone], finish[~alone])
         found[first : first + BLOCK_ROWS] = held
     return found
+
+
+def distinct(time: Integers) -> Integers:
+    """Times in order, and each once. Most are so already."""
+    return time if (time[1:] > time[:-1]).all() else np.unique(time)
 
 
 def is_finer(clock: Clock, rows: Clock) -> bool:

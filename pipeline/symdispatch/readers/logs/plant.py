@@ -45,7 +45,7 @@ def equipment_columns(units: Sequence[str]) -> list[str]:
 def read_beside_load(
     source: Any, column: Names, renewables: Renewables, equipment: list[str], options: Options
 ) -> pd.DataFrame:
-    """`load`, `renewable` with NaN where it is missing, and those of `equipment` that are there."""
+    """`load`, `renewable`, and those of the columns in `equipment` that the table has."""
     with without_repeats(), ExitStack() as stack:
         with open_readings(source, options) as table:
             headed = sources.in_columns(table, range(len(table.header)))
@@ -57,17 +57,14 @@ def read_beside_load(
             chosen += named(table, headed, equipment, chosen)
             beside = [source.column for _, source in chosen]
             layout = layout_of(table, options, [*loads, *beside])
-            if {*loads} & {*beside} or (
-                beside and not loads and not sources.value_columns(table, layout, beside)
-            ):
+            others = sources.value_columns(table, layout, beside)
+            if {*loads} & {*beside} or (beside and not loads and not others):
                 raise table.error(
                     f"has no load beside {table.headings(beside)}; name another column with "
                     f"{argument('column')}"
                 )
             columns = choose_load(table, layout, loads, options, *beside)
-            unused = sources.in_columns(
-                table, sources.value_columns(table, layout, [*columns.factors, *beside])
-            )
+            unused = [headed[c] for c in others if c not in columns.factors]
             scan = stack.enter_context(scanned(table, layout, [*columns.factors, *beside], options))
         tags = [str(name) for name, found in at.items() if found is None]
         tagged = _tagged(scan, columns, tags, renewables.automatic and not chosen, equipment)

@@ -95,24 +95,20 @@ def read_log(
         seconds=seconds, date_order=date_order, sheet=sheet, decimal=decimal, encoding=encoding,
     )  # fmt: skip
     by_name = file_unit if isinstance(file_unit, Mapping) else {}
+    default = file_unit if isinstance(file_unit, str) else None
     with without_repeats(), open_readings(source, options) as table:
         with choose(table, Wanted.of(columns, names), options) as (scan, chosen, unused):
-            known = [name for name, _ in chosen]
-            check_names(
-                table,
-                "counters",
-                as_list(counters),
-                [*known, *(source.title for _, source in chosen)],
-            )
+            known, titles = [name for name, _ in chosen], [at.title for _, at in chosen]
+            check_names(table, "counters", as_list(counters), known + titles)
             check_names(table, "file_unit", by_name, known)
             check_names(table, "scale", scale or {}, known)
-            requests = [
-                Request(name, at, _unit_option(name), by_name.get(name)) for name, at in chosen
+            readings = [
+                SeriesReader(
+                    scan, Request(name, at, _unit_option(name), by_name.get(name)), options
+                )
+                for name, at in chosen
             ]
-            readings = [SeriesReader(scan, request, options) for request in requests]
-            series = _converted(
-                readings, file_unit if isinstance(file_unit, str) else None, power_unit
-            )
+            series = _converted(readings, default, power_unit)
         _sign(table, series, scale or {})
         log = _joined(scan, series)
     powers = (
@@ -220,7 +216,7 @@ def _joined(scan: TableScan, series: list[Series]) -> pd.DataFrame:
 
 
 def _note_rows(table: CellTable, rows: alignment.Clock, clocks: list[alignment.Clock]) -> None:
-    counts = [len(np.unique(clock.time)) for clock in clocks]
+    counts = [len(alignment.distinct(clock.time)) for clock in clocks]
     if repeats := max(len(clock.time) - n for clock, n in zip(clocks, counts, strict=True)):
         table.note(f"{repeats:,} timestamps repeat, and the last row of each is taken")
     if rows.even and (absent := len(rows.time) - max(counts)):

@@ -14,6 +14,7 @@ from symdispatch.fleet.values import shown
 from symdispatch.readers.logs.choice import Chosen
 from symdispatch.readers.logs.series import is_negative, turned
 from symdispatch.readers.logs.sources import Source, parted
+from symdispatch.readers.logs.units import is_relative
 from symdispatch.readers.profiles.load_profile import SLIGHT
 from symdispatch.readers.profiles.quantities import LOAD, is_other_quantity
 from symdispatch.readers.tables.cells import spelled
@@ -24,8 +25,6 @@ from symdispatch.readers.tables.table import CellTable, quoted
 _PLAINLY = re.compile(
     r"(renewables?|solar|pv|solar pv|wind)( power| output| generation)?( in)?( [kmg]? ?w ?h?)?"
 )
-# Units that give an output only once they are multiplied by the size of the plant.
-_RELATIVE = re.compile(r"(?i)%|^p\.?u\.?$|/.*(?:wp?|m\^?[2²])$")
 _SAME = 0.02  # of their energy: two series that agree so well are one plant's
 
 
@@ -106,7 +105,7 @@ def note_unused(
     if taken and renewables.automatic:
         table.note(f"the renewable output is {' + '.join(map(shown, taken))}")
     for title in taken:
-        if _is_relative(title) and abs(renewables.scale) == 1 and not renewables.unit:
+        if is_relative(parted(title)[1]) and abs(renewables.scale) == 1 and not renewables.unit:
             raise table.error(
                 f"{shown(title)} is not a power, but relative to a size; "
                 f"give the factor that makes it one with {argument('renewable_scale')}, or if it "
@@ -123,10 +122,6 @@ def note_unused(
         also = f" beside {quoted(taken)}" if taken else ""
         text += f"; {argument('renewable')} names any that is solar or wind power{also}"
     table.note(text)
-
-
-def _is_relative(title: str) -> bool:
-    return bool(_RELATIVE.search(parted(title)[1]))
 
 
 def _refuse_twins(table: CellTable, first: Part, second: Part) -> None:

@@ -28,7 +28,7 @@ from symdispatch.readers.profiles.survey import (
     what_stands,
 )
 from symdispatch.readers.profiles.zones import chosen_labels, of_zones
-from symdispatch.readers.tables.measures import Power, measure
+from symdispatch.readers.tables.measures import Power, measure, power_alone
 from symdispatch.readers.tables.table import CellTable
 from symdispatch.readers.tables.timestamps import SECOND
 
@@ -65,6 +65,8 @@ class SeriesReader:
         self._said: dict[str, None] = {}
         self._rows, self.labels, self.timed = self._in_order()
         self.unit_text = units.unit_text(scan, request.source, self.labels)
+        if self.quantity is Quantity.FUEL and power_alone(request.unit or self.unit_text):
+            self.quantity = Quantity.POWER  # of heat, or that of a set called Dual Fuel
         self._counter = bool({request.name, request.source.title} & {*as_list(options.counters)})
 
     @property

@@ -13,7 +13,10 @@ from symdispatch.readers.profiles.scan import TableScan
 from symdispatch.readers.tables import cells
 from symdispatch.readers.tables.table import CellTable
 
-_UNIT = re.compile(r"(?i)\s*[(\[]([^(\[]*)[)\]]$|(?:[ _.]in)?[ _.]([kmg]?wh?|%|[lg]ph)$")
+_UNIT = re.compile(
+    r"(?i)\s*[(\[\uff08\uff3b]([^(\[\uff08\uff3b]*)[)\]\uff09\uff3d]$"
+    r"|(?:[ _.]in)?[ _.]([kmg]?wh?|%|[lg]ph)$"
+)
 
 
 class Source(NamedTuple):

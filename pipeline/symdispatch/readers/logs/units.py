@@ -14,6 +14,7 @@ from symdispatch.readers.tables.measures import Power, measure, power_in
 
 SET_LIMITS = ("p_min", "p_max")
 BATTERY_LIMITS = ("p_charge", "p_discharge")
+_RELATIVE = re.compile(r"(?i)%|^p\.?u\.?$|/.*(?:wp?|m\^?[2²])$")
 
 
 class Quantity(Enum):
@@ -42,6 +43,11 @@ def quantity_of(name: str) -> Quantity:
     return ends.get(text.rpartition(" ")[2], Quantity.POWER)
 
 
+def is_relative(unit: str) -> bool:
+    """Whether a unit gives a power only when multiplied by a size: %, pu, kW/kWp or W/m²."""
+    return bool(_RELATIVE.search(unit))
+
+
 def unit_text(scan: TableScan, source: Source, labels: pd.DataFrame) -> str:
     """The unit of any kind in a column of units, or at the end of the tag or the heading."""
     stated = [
@@ -60,12 +66,11 @@ def stated_power(
 ) -> Power | None:
     """The unit of power or energy in the series' rows or its heading, or else in the title."""
     table, text = scan.table, unit_text(scan, source, labels)
-    if text and not power_in(f"({text})"):
-        return (
-            None
-            if not power_in(source.title)
-            else load_units.unit_in(source.title, table.label, option)
-        )
+    if is_relative(text):
+        return None
+    if text and not power_in(f"({text})"):  # perhaps a remark, as in Load kW (north)
+        name = parted(source.title)[0]
+        return load_units.unit_in(name, table.label, option) if parted(name)[1] else None
     for own in (f"({text})" if text else "", source.tag or ""):
         if source.tag is not None and (unit := load_units.unit_in(own, table.label, option)):
             return unit
@@ -75,10 +80,8 @@ def stated_power(
 
 
 def flow_in(text: str) -> Flow | None:
-    """A unit of fuel such as L/h, kg, or kW of heat."""
+    """A unit of fuel such as L/h or kg."""
     parts = measure(text)
-    if parts and parts.power and (power := power_in(f"({text})")) and not parts.fuel:
-        return Flow(f"{power.unit}h", None if power.energy else power.scale)
     if not parts or not parts.fuel or parts.power or parts.money:
         return None
     written = re.search(rf"(?i)\b{parts.fuel}\b", text)

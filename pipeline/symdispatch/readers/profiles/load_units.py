@@ -13,7 +13,7 @@ from symdispatch.base.feedback import note
 from symdispatch.base.words import argument
 from symdispatch.fleet.values import shown
 from symdispatch.readers.profiles.spool import Blocks
-from symdispatch.readers.profiles.steps import HOUR, usual_step
+from symdispatch.readers.profiles.steps import DAY, HOUR, usual_step
 from symdispatch.readers.tables import measures
 from symdispatch.readers.tables.cells import is_missing
 from symdispatch.readers.tables.measures import MILLI, Power, power_alone, power_factor, power_in
@@ -115,7 +115,8 @@ def energy_interval(rows: Blocks, present: Blocks, label: str) -> float | None:
     for block in (present if sparse else rows)():
         steps = np.diff(block["time"]) / SECOND
         if usual := usual or usual_step(steps):
-            other = (steps > 0) & (np.abs(steps - usual) > _INTERVAL_JITTER * usual)
+            slack = max(_INTERVAL_JITTER * usual, HOUR if usual >= DAY else 0)  # a day of 23 h
+            other = (steps > 0) & (np.abs(steps - usual) > slack)
             odd = other & (steps < usual)
             odd[3:] |= other[3:] & (steps[3:] == steps[2:-1]) & (steps[3:] == steps[1:-2])
             if odd.any():

@@ -19,6 +19,7 @@ SWITCHES = {"true": ON, "yes": ON, "on": ON, "false": OFF, "no": OFF, "off": OFF
 _BLANKS = ("", "-", "nan", "null", "none", "<na>")
 _NINES = [10.0**digits - last for digits in range(4, 10) for last in (1, 0.1, 0.01)]
 _FULL_REGISTERS = [2.0**15 - 1, 2.0**16 - 1, 2.0**31 - 1, 2.0**32 - 1, -(2.0**15), -(2.0**31)]
+_FULL_REGISTERS += [3276.7, 6553.5, -3276.8]  # one that counts in tenths
 _CODES = np.array([*_NINES, *(-nines for nines in _NINES), -999, -999.9, *_FULL_REGISTERS])
 _FULL_FLOAT = 1e37  # and above: the largest single, and NetCDF's fill value
 _GOOD = re.compile(r"good.*|ok|192|")  # 192 is how OPC writes it
@@ -44,7 +45,8 @@ def sentinels(values: Array, zone: Records) -> Mask:
             continue
         after = np.searchsorted(others, at)
         beside = values[others[np.clip([after - 1, after], 0, len(others) - 1)]]
-        found[at] = (beside / values[at] < 0.5).all(axis=0)
+        ratio = beside / values[at]
+        found[at] = ((ratio < 0.5) | (ratio > 2)).all(axis=0)
     return found
 
 
@@ -85,15 +87,14 @@ def quality_of(table: CellTable, named: str | int | None, good: Sequence[str]) -
     sample = table.sample
     found = dict.fromkeys(row[column] for row in sample for column in quality.columns)
     spelled_out = any(text and quality.is_good(text) for text in found)
-    if good or spelled_out or any(text.lower().startswith("bad") for text in found):
+    bad = [text for text in found if text.lower().startswith("bad")]
+    if good or spelled_out or not any(found.keys() - bad):
         return quality
     unclear = (
         f"it is not clear which of {quoted(found)} in {table.headings(quality.columns, 3)} "
         f"is good; say so with {argument('good')}"
     )
-    if named is not None and any(found):
+    if named is not None or bad:
         raise table.error(unclear)
-    if any(found):
-        table.note(f"the quality is ignored, as {unclear}")
-        return Quality(None, {}, ())
-    return quality
+    table.note(f"the quality is ignored, as {unclear}")
+    return Quality(None, {}, ())

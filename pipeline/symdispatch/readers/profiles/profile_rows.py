@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, compress
 
 import numpy as np
+import pandas as pd
 
 from symdispatch.base.arrays import Array, Mask
 from symdispatch.base.errors import InputError
@@ -105,8 +106,8 @@ class RowPass:
         places["row"], places["date"] = numbers, stamps.date[kept]
         places["clock"] = stamps.clock[kept]
         if self.layout.labels:
-            keys = zip(*(columns[column] for column in self.layout.labels), strict=True)
-            places["zone"] = self._zone_numbers(list(compress(keys, kept.tolist())))
+            labels = [np.array(columns[column], object)[kept] for column in self.layout.labels]
+            places["zone"] = self._zone_numbers(labels)
         if not day:
             return places, values[:, kept]
         places = np.repeat(places, len(day))
@@ -181,14 +182,17 @@ class RowPass:
             return bool(_STATE.fullmatch(cell))
         return cell.lower() in ("unknown", *marks.SWITCHES) or cells.is_error(cell)
 
-    def _zone_numbers(self, keys: list[tuple[str, ...]]) -> list[int]:
-        numbers = {
-            key: self.zones.setdefault(tuple(map(cells.clean, key)), len(self.zones))
-            for key in dict.fromkeys(keys)
-        }
+    def _zone_numbers(self, labels: list[Records]) -> Records:
+        """The number of each row's combination of labels."""
+        codes = np.zeros(len(labels[0]), np.int64)
+        for column in labels:
+            codes = pd.factorize(codes * len(column) + pd.factorize(column)[0])[0]
+        firsts = np.unique(codes, return_index=True)[1]
+        keys = (tuple(cells.clean(column[row]) for column in labels) for row in firsts)
+        numbers = [self.zones.setdefault(key, len(self.zones)) for key in keys]
         if len(self.zones) > MAX_ZONES:
             raise self.table.error(f"has more than {MAX_ZONES:,} zones")
-        return [numbers[key] for key in keys]
+        return np.array(numbers, np.int64)[codes]
 
 
 Readings = RowPass  # its released name

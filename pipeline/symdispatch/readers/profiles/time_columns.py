@@ -76,7 +76,7 @@ def _by_parts(
             stamps[column] = found
         elif part and 2 * sum(cells.is_number(unmarked(c)) for c in filled) >= len(filled):
             parts.setdefault(part, column)
-        elif not part:
+        elif not part or _are_tags(table.header[column], filled):
             continue
         times.others.add(column)
     _find_date(times, table, stamps, parts)
@@ -97,6 +97,12 @@ def _by_parts(
     if not times.used:
         times.unknown = min(times.others, default=None)
     return times
+
+
+def _are_tags(heading: str, texts: list[str]) -> bool:
+    """Whether a column headed Tag names series, and not the days of a German week."""
+    weekdays = sum(text[:2].lower() in ("mo", "di", "mi", "do", "fr", "sa", "so") for text in texts)
+    return cells.spelled(heading) == "tag" and weekdays < 0.9 * len(texts)
 
 
 def _are_stamps(texts: list[str]) -> bool:

@@ -84,8 +84,8 @@ def polled_columns(table: CellTable, layout: TableLayout, values: Collection[int
         return []
     known = {*values, *layout.times.used, *layout.labels, *layout.day, *layout.quality.columns}
     for column in sorted(set(range(len(table.header))) - known):
-        counts = Counter(row[column] for row in rows)
-        if 2 * len(counts) > len(rows) or not all(counts) or any(map(is_time, counts)):
+        counts = Counter(row[column] for row in rows if row[column])
+        if not 0 < 2 * len(counts) <= len(rows) or any(map(is_time, counts)):
             continue
         in_turn = 1 < len(counts) <= _FEW and max(counts.values()) - min(counts.values()) <= 1
         tagged = spelled(table.header[column]) == "tag"  # which is also a German day

@@ -8,6 +8,7 @@ from symdispatch.readers.tables.timestamps import is_time
 _UNITS_ROW = re.compile(
     r"[(\[].*[)\]]|.*[/%$€£].*|[kmg]?wh?|p\.?u\.?|-?|[dmy./ -]*(?:yyyy|hh:mm).*", re.IGNORECASE
 )
+_POWER = re.compile(r"[kmg]?wh?", re.IGNORECASE)
 
 
 def joined_header(header: list[str], under: list[str]) -> list[str] | None:
@@ -30,11 +31,20 @@ def is_units_row(row: list[str]) -> bool:
         stated = stated[1:]
     if not stated:
         return sum(map(bool, row)) > 1
-    return all(
-        len(cell) < 40
-        and _UNITS_ROW.fullmatch(cell)
-        and not (cells.is_missing(cell) or cells.is_number(cell) or is_time(cell) or cell[0] == "#")
+    if any(
+        len(cell) >= 40
+        or cells.is_missing(cell)
+        or cells.is_number(cell)
+        or is_time(cell)
+        or cell[0] == "#"
         for cell in stated
+    ):
+        return False
+    # Among many units there are some that are not known, such as degrees.
+    unknown = [cell for cell in stated if not _UNITS_ROW.fullmatch(cell)]
+    bare = sum(bool(_POWER.fullmatch(cell)) for cell in stated)
+    return not unknown or (
+        bare > 1 and 2 * len(unknown) < len(stated) and not any(" " in cell for cell in unknown)
     )
 
 
