@@ -214,6 +214,7 @@ def test_footers_and_repeated_headers_are_skipped_and_stated(file, notes):
         ("time,load\n2023-02-28,5\n2023-02-29,6\n", "row 3: the calendar has no such date"),
         ("time,load\n2024-01-01,5\n2024-01-02,1,500\n", "row 3: has 3 cells under 2"),
         ("time,load\n2024-01-01,N/A\n2024-01-02,\n", "every load is missing"),
+        ("Tag,time,0101-01 00:(kWh),1,W,Bad\nload,2024(kW),2,W,Good\n", "has no rows"),
         ("time,price\n2024-01-01,5\n", "no column looks like a load"),
     ],
 )

@@ -96,6 +96,8 @@ KIND = TableKind(
 def load_columns(table: CellTable, others: Collection[int], add_up: bool) -> list[int]:
     """The one column that is clearly the load; or with `add_up`, all that may be parts of it."""
     rows = table.sample[:500]
+    if not rows:
+        raise table.error("has no rows of readings")
     free = (c for c in range(len(table.header)) if c not in others)
     numeric = [c for c in free if holds_numbers(table, rows, c)]
     table.settle_decimal(row[c] for row in table.sample for c in numeric)
