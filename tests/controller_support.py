@@ -11,6 +11,8 @@ from exporters.cases import HOSTILE
 from support import built, fleet_of
 from symdispatch.fleet.edits import without_units
 
+PER_UNIT = "available", "measured", "p_min", "p_max", "manual"
+
 
 def with_ramps(surrogate, share):
     """The same equations, for units that rise by `share` of p_max an hour and fall a bit faster."""
@@ -99,6 +101,22 @@ def readings(fleet, count, seed=0, trips=0.05):
         yield load, float(rng.choice([0, 4, 61, 607, 3593])), available
 
 
+def live_readings(fleet, count, seed=0):
+    """`readings` with measured outputs, limits and manual outputs that come, last and go.
+
+    The measurements have nothing to do with the set-points, and some values are impossible.
+    """
+    rng, size = np.random.default_rng(seed), (4, len(fleet.units))
+    live, width = np.full(size, np.nan), fleet.p_max - fleet.p_min
+    for row in readings(fleet, count, seed):
+        shares = rng.uniform([[-0.1], [-0.2], [-0.1], [0]], [[1.1], [0.7], [1.2], [1]], size)
+        fresh = fleet.p_min + width * shares
+        fresh = np.where(rng.random(size) < 0.1, rng.choice([0, 65535, np.inf], size), fresh)
+        live = np.where(rng.random(size) < [[0.3], [0.08], [0.1], [0.03]], fresh, live)
+        live = np.where(rng.random(size) < 0.2, np.nan, live)
+        yield *row, *live
+
+
 def with_bank():
     outs = (["G1"], ["G3"], ["G1", "G3"])
     bank = [sd.build(without_units(zoned().fleet, out)) for out in outs]
@@ -124,8 +142,12 @@ EXPORTED = {
 
 
 def trial_rows(fleet, count, precision):
-    """Rows of load, seconds and flags, with bad readings among them."""
-    rows = np.array([(a, b, *c) for a, b, c in readings(fleet, count)], dtype=precision)
+    """Rows of load, seconds, and a value per unit for each of `PER_UNIT`.
+
+    Bad readings are among them, and the second half of every seventy has live readings.
+    """
+    rows = np.array([np.hstack(row) for row in live_readings(fleet, count)], dtype=precision)
+    rows[np.arange(count) % 70 < 35, 2 + len(fleet.units) :] = np.nan
     rows[50:54, 0], rows[60:62, 1] = [np.nan, np.inf, -np.inf, 1e30], [-1, np.nan]
     return rows
 
@@ -135,7 +157,8 @@ def check_run(controller, rows, answers, header):
 
     In float64 they are to the bit, and in float32 as near as its header states.
     """
-    fleet, steps = controller.surrogate.fleet, [controller.step(*row[:2], row[2:]) for row in rows]
+    fleet = controller.surrogate.fleet
+    steps = [controller.step(*row[:2], *np.split(row[2:], len(PER_UNIT))) for row in rows]
     expected = np.array([(*step[1:], step.reserve_short, *step.outputs) for step in steps])
     if rows.dtype == np.float64:
         np.testing.assert_array_equal(answers, expected)
@@ -145,4 +168,8 @@ def check_run(controller, rows, answers, header):
     np.testing.assert_array_equal(answers[:, 0], expected[:, 0])
     np.testing.assert_allclose(answers[:, [1, 3]], expected[:, [1, 3]], 1e-6, near)
     np.testing.assert_allclose(outputs, expected[:, 4:], rtol=0, atol=near)
-    assert controller.plant.cross_zones or not fleet.violation(outputs)[outputs != 0].any()
+    # An operator may have left a unit anywhere, until a long step takes it back.
+    by_hand, astray = np.isfinite(rows[:, -len(fleet.units) :]), False
+    for row, manual, violation in zip(outputs, by_hand, fleet.violation(outputs), strict=True):
+        astray = manual | (astray & (violation > 0))
+        assert controller.plant.cross_zones or not violation[(row != 0) & ~astray].any()

@@ -17,22 +17,34 @@ from exporters.cases import run
 from exporters.test_c import CORTEX_M4, REAL, SANITIZED, STRICT
 from support import built, quadratic_fleet
 
-# The initial outputs, then rows of load, seconds and flags in; rows of the step's results out.
+# The initial outputs, then `trial_rows` in; rows of the step's results out. Rows without live
+# readings go through the first exports' function.
 DRIVER = """
 #include <stdio.h>
 #include "plant_controller.h"
 int main(void)
 {
-    REAL row[2 + PLANT_UNITS];
-    unsigned char available[PLANT_UNITS];
+    REAL row[2 + 5 * PLANT_UNITS];
+    plant_readings r;
     plant_controller c;
     int refused;
     if (!fread(row, sizeof *row, PLANT_UNITS, stdin)) return 99;
     if ((refused = plant_init(&c, row)) != 0) return 100 + refused;
     while (fread(row, sizeof row, 1, stdin)) {
         REAL results[4];
-        for (int i = 0; i < PLANT_UNITS; i++) available[i] = row[2 + i] != 0;
-        results[0] = (REAL)plant_step(&c, row[0], row[1], available);
+        int live = 0;
+        r.load = row[0];
+        r.seconds = row[1];
+        for (int i = 0; i < PLANT_UNITS; i++) {
+            r.available[i] = row[2 + i] != 0;
+            r.measured[i] = row[2 + PLANT_UNITS + i];
+            r.p_min[i] = row[2 + 2 * PLANT_UNITS + i];
+            r.p_max[i] = row[2 + 3 * PLANT_UNITS + i];
+            r.manual[i] = row[2 + 4 * PLANT_UNITS + i];
+        }
+        for (int i = 2 + PLANT_UNITS; i < 2 + 5 * PLANT_UNITS; i++) live |= row[i] == row[i];
+        results[0] = (REAL)(live ? plant_step_with(&c, &r)
+                                 : plant_step(&c, r.load, r.seconds, r.available));
         results[1] = c.shortfall;
         results[2] = (REAL)c.ramps_bind;
         results[3] = c.reserve_short;
@@ -141,6 +153,16 @@ def test_the_self_test_notices_a_wrong_ramp_when_optimised(name, tmp_path):
         assert run(tmp_path / "a.out", status=status).startswith(b"0 of") == (status == 0)
         source.write_text(source.read_text().replace("seconds / 3600", "seconds / 3599"))
     run("gcc", "-ffast-math", "-c", source, cwd=tmp_path, status=1)
+
+
+@pytest.mark.parametrize("name", ["ramp10", "stops"])
+@pytest.mark.parametrize("reading", ["measured", "p_min", "p_max", "manual"])
+def test_the_self_test_notices_a_live_reading_that_is_lost(name, reading, tmp_path):
+    paths = sd.export(EXPORTED[name]()[0], "controller", tmp_path, "plant")
+    source = tmp_path / "plant_controller.c"
+    source.write_text(re.sub(rf"readings->{reading}\[\w+]", "PLANT_NOT_GIVEN", source.read_text()))
+    run("gcc", "-DPLANT_STEP_TEST_MAIN", *(p for p in paths if p.suffix == ".c"), cwd=tmp_path)
+    run(tmp_path / "a.out", status=1)
 
 
 def test_what_it_cannot_take_is_refused(tmp_path):

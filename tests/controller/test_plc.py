@@ -5,7 +5,7 @@ import pytest
 
 import matiec
 import symdispatch as sd
-from controller_support import EXPORTED, check_run, trial_rows, with_reserve
+from controller_support import EXPORTED, PER_UNIT, check_run, trial_rows, with_reserve
 from exporters.structured_text import FunctionBlock
 
 # Once `cut` is set, a fresh block takes over, perhaps from a damaged state.
@@ -65,7 +65,8 @@ def test_it_gives_the_answers_of_the_python_controller(name, precision, call, tm
     source, test = exported(tmp_path, surrogate, precision, **options)
     rows = trial_rows(surrogate.fleet, 70 if call is interpreted else 3000, precision)
     initial = surrogate.fleet.p_max.astype(precision)
-    inputs = {"load": rows[:, 0], "seconds": rows[:, 1], "available": rows[:, 2:]}
+    inputs = {"load": rows[:, 0], "seconds": rows[:, 1]}
+    inputs |= dict(zip(PER_UNIT, np.split(rows[:, 2:], len(PER_UNIT), axis=1), strict=True))
     inputs |= {"use_initial": [True] * len(rows), "initial": [initial] * len(rows)}
     outputs = dict.fromkeys(["status", "shortfall", "ramps_bind", "reserve_short"])
     found = call(source, "plant_controller", tmp_path, inputs, outputs | {"p": len(initial)})

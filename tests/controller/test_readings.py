@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import symdispatch as sd
-from controller_support import NONCONVEX, mixed_convex_fleet, readings, unfitted, zoned
+from controller_support import NONCONVEX, live_readings, mixed_convex_fleet, unfitted, zoned
 from support import built
 from symdispatch.control import machine
 from symdispatch.control.controller import Status
@@ -15,6 +15,11 @@ BAD = [
     *({"load": load} for load in (*LOADS, np.ma.masked)),
     *({"load": 210, "seconds": seconds} for seconds in (-1, np.nan, np.inf, None)),
     *({"load": 210, "available": mask} for mask in MASKS),
+    *(
+        {"load": 210, name: values}
+        for name in ("measured", "p_min", "p_max", "manual")
+        for values in ([50, 50], 50, "high", ["a", "b", "c"], [[50], 50, 50], [1j, 1, 1])
+    ),
 ]
 SURROGATES = pytest.mark.parametrize("make", [lambda: built("microgrid3"), zoned])
 
@@ -85,7 +90,7 @@ def test_python_gives_the_answers_of_the_compiled_step(name, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(machine, "is_compiled", lambda: False)
             twin = sd.Controller(surrogate, cross_zones=cross_zones)
-        for reading in readings(surrogate.fleet, 150, seed=cross_zones):
+        for reading in live_readings(surrogate.fleet, 150, seed=cross_zones):
             ours, theirs = compiled.step(*reading), twin.step(*reading)
             assert ours.outputs.tolist() == theirs.outputs.tolist()
             assert (*ours[1:], ours.reserve_short) == (*theirs[1:], theirs.reserve_short)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import symdispatch as sd
-from controller_support import readings, stoppable, unfitted, with_reserve, zoned
+from controller_support import live_readings, readings, stoppable, unfitted, with_reserve, zoned
 from support import built, fleet_of
 from symdispatch.control import machine
 from symdispatch.control.replay import Replay
@@ -31,7 +31,7 @@ def answers(controller, rows):
 @pytest.mark.parametrize("name", MAKERS)
 def test_copies_and_restored_controllers_go_on_alike(name, either_stepper, tmp_path):
     controller, from_file, from_data = (MAKERS[name]() for _ in range(3))
-    rows = list(readings(controller.surrogate.fleet, 200))
+    rows = list(live_readings(controller.surrogate.fleet, 200))
     for part in range(0, 200, 20):
         controller.save(tmp_path / "state.json")
         from_file.restore(tmp_path / "state.json")

@@ -1,10 +1,13 @@
 /* An entry of a step program, bound to its records. machine.py lays those out and is the only
- * caller: Entry(label, records, parameters, results, owner, readings, convert).
+ * caller: Entry(label, records, parameters, results, owner, readings, convert, answer, attributes).
  *
- * The three tuples hold arrays. A record is an array of one C struct, whose pointers lead into
- * arrays that `owner` keeps alive. A parameter is an example of its type and shape. A result is a
- * view of a field. A reading is a pair: a view of its field, and its value when it is left out or
- * else None.
+ * A record is an array of one C struct, whose pointers lead into arrays that `owner` keeps alive.
+ * A parameter is an example of its type and shape. A reading is a pair: a view of its field, and
+ * its value when it is left out or else None.
+ *
+ * A result is a view of a field, or None for the int that the entry returns, or a tuple from which
+ * that int picks. `answer` is a class of tuple to hold them. The last results are its `attributes`
+ * and not its items, and such a number is set only if it is not 0.
  *
  * run(*parameters) calls the entry. take(*readings) fills the record of readings as readings.py
  * describes, and asks convert(given, field) for a type that it does not know. step does both.
@@ -20,7 +23,9 @@ enum { MOST_VALUES = 32 };
 typedef struct {
     PyObject_HEAD
     int (*run)(const Value *values);
-    PyObject *held, *records, *parameters, *results, *readings, *convert; /* `held` owns the others */
+    PyObject *held; /* owns the others */
+    PyObject *records, *parameters, *results, *readings, *convert, *attributes;
+    PyTypeObject *answer;
 } Entry;
 
 #define ITEM(tuple, i) ((PyArrayObject *)PyTuple_GET_ITEM(tuple, i))
@@ -36,16 +41,17 @@ static int are_arrays(PyObject *tuple)
 static PyObject *entry_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords))
 {
     const char *label;
-    PyObject *records, *parameters, *results, *owner, *readings, *convert;
+    PyObject *records, *parameters, *results, *owner, *readings, *convert, *attributes;
+    PyTypeObject *answer;
     const Compiled *compiled = step_entries;
-    if (!PyArg_ParseTuple(args, "sO!O!O!OO!O", &label, &PyTuple_Type, &records, &PyTuple_Type,
+    if (!PyArg_ParseTuple(args, "sO!O!O!OO!OO!O!", &label, &PyTuple_Type, &records, &PyTuple_Type,
                           &parameters, &PyTuple_Type, &results, &owner, &PyTuple_Type, &readings,
-                          &convert))
+                          &convert, &PyType_Type, &answer, &PyTuple_Type, &attributes))
         return NULL;
     while (compiled->label && strcmp(compiled->label, label))
         compiled++;
     if (!compiled->label || !are_arrays(records) || !are_arrays(parameters) ||
-        !are_arrays(results) ||
+        !PyType_IsSubtype(answer, &PyTuple_Type) ||
         PyTuple_GET_SIZE(records) + PyTuple_GET_SIZE(parameters) > MOST_VALUES)
         return PyErr_Format(PyExc_ValueError, "%s is not compiled for such arguments", label);
     Entry *entry = (Entry *)type->tp_alloc(type, 0);
@@ -57,6 +63,8 @@ static PyObject *entry_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUS
         entry->results = results;
         entry->readings = readings;
         entry->convert = convert;
+        entry->answer = answer;
+        entry->attributes = attributes;
     }
     return (PyObject *)entry;
 }
@@ -95,11 +103,42 @@ static PyObject *copy_of(PyArrayObject *field)
     return copy;
 }
 
+static PyObject *result_of(PyObject *result, int returned)
+{
+    if (result == Py_None)
+        return PyLong_FromLong(returned);
+    if (PyTuple_CheckExact(result))
+        return Py_XNewRef(PyTuple_GetItem(result, returned));
+    return copy_of((PyArrayObject *)result);
+}
+
+static PyObject *answer_of(Entry *entry, int returned)
+{
+    const Py_ssize_t results = PyTuple_GET_SIZE(entry->results);
+    const Py_ssize_t items = results - PyTuple_GET_SIZE(entry->attributes);
+    PyObject *answer = entry->answer == &PyTuple_Type ? PyTuple_New(items)
+                                                      : PyType_GenericAlloc(entry->answer, items);
+    for (Py_ssize_t i = 0; answer && i < results; i++) {
+        PyObject *value = result_of(PyTuple_GET_ITEM(entry->results, i), returned);
+        if (!value)
+            Py_CLEAR(answer);
+        else if (i < items)
+            PyTuple_SET_ITEM(answer, i, value);
+        else {
+            PyObject *name = PyTuple_GET_ITEM(entry->attributes, i - items);
+            if ((PyArray_CheckExact(value) || PyObject_IsTrue(value)) &&
+                PyObject_SetAttr(answer, name, value) < 0)
+                Py_CLEAR(answer);
+            Py_DECREF(value);
+        }
+    }
+    return answer;
+}
+
 static PyObject *entry_run(Entry *entry, PyObject *const *args, Py_ssize_t count)
 {
     Value values[MOST_VALUES];
     Py_ssize_t records = PyTuple_GET_SIZE(entry->records);
-    Py_ssize_t results = PyTuple_GET_SIZE(entry->results);
     if (count != PyTuple_GET_SIZE(entry->parameters))
         return PyErr_Format(PyExc_TypeError, "the wrong number of arguments");
     for (Py_ssize_t i = 0; i < records; i++)
@@ -107,16 +146,7 @@ static PyObject *entry_run(Entry *entry, PyObject *const *args, Py_ssize_t count
     for (Py_ssize_t i = 0; i < count; i++)
         if (!take(args[i], ITEM(entry->parameters, i), values + records + i))
             return NULL;
-    int returned = entry->run(values);
-    PyObject *answer = PyTuple_New(1 + results);
-    for (Py_ssize_t i = 0; answer && i <= results; i++) {
-        PyObject *item = i ? copy_of(ITEM(entry->results, i - 1)) : PyLong_FromLong(returned);
-        if (item)
-            PyTuple_SET_ITEM(answer, i, item);
-        else
-            Py_CLEAR(answer);
-    }
-    return answer;
+    return answer_of(entry, entry->run(values));
 }
 
 static void fill(PyArrayObject *field, double value)
@@ -135,9 +165,13 @@ static int copy_in(PyObject *given, PyArrayObject *field, PyObject *absent)
 {
     PyArrayObject *array = (PyArrayObject *)given;
     if (PyArray_NDIM(field) == 0) {
-        if (!PyFloat_Check(given))
+        int overflow = 0;
+        if (!PyFloat_CheckExact(given) && !PyLong_CheckExact(given) && !PyFloat_Check(given))
             return 0;
-        const double value = PyFloat_AS_DOUBLE(given);
+        const double value = PyLong_CheckExact(given) ? PyLong_AsLongAndOverflow(given, &overflow)
+                                                      : PyFloat_AS_DOUBLE(given);
+        if (overflow)
+            return 0;
         const int is_absent = absent != Py_None && value == PyFloat_AS_DOUBLE(absent);
         *(double *)PyArray_DATA(field) = is_absent ? NAN : value;
         return 1;

@@ -2,31 +2,30 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from symdispatch.base.arrays import Array, Mask
+from symdispatch.base.arrays import Array
 from symdispatch.base.errors import InputError, LoadError
 from symdispatch.base.feedback import note
 from symdispatch.base.files import PathLike, write_file
 from symdispatch.base.words import argument
 from symdispatch.control import saved, step as program
 from symdispatch.control.layout import layout_of
-from symdispatch.control.machine import Machine
+from symdispatch.control.machine import Answer, Machine
 from symdispatch.control.outages import OutageBank
 from symdispatch.control.readings import (
     as_mask as as_mask,
     as_reading as as_reading,
-    later_arguments,
     takes,
 )
 from symdispatch.control.signals import Readings
 from symdispatch.control.step import records
-from symdispatch.control.step.records import State, Tables
+from symdispatch.control.step.records import State, Tables, Windows
 from symdispatch.fleet import Fleet, values
 from symdispatch.fleet.left_out import note_left_out
 from symdispatch.runtime.surrogate import Surrogate
@@ -44,10 +43,6 @@ class Status(IntEnum):
     SURPLUS = records.SURPLUS
     SHORT = records.SHORT
     BAD_READING = records.BAD_READING
-
-
-_STATUSES = tuple(Status)
-_new_tuple = tuple.__new__
 
 
 class _Items(NamedTuple):
@@ -167,17 +162,10 @@ class Controller:
         Returns
         -------
         Step
-            With `Status.BAD_READING` and the last outputs, if an argument makes no sense.
+            With `Status.BAD_READING` and the last outputs, if an argument makes no sense. A NaN or
+            None among a unit's live readings is no fault: it means that there is none.
         """
-        if more or named:
-            found = self._step(load, seconds, available, *later_arguments(Readings, more, named))
-        else:
-            found = self._step(load, seconds, available)
-        status, outputs, shortfall, bind, reserve_short = found
-        step = _new_tuple(Step, (outputs, _STATUSES[status], shortfall, bind))
-        if reserve_short:
-            step.reserve_short = reserve_short
-        return step
+        return self._step(load, seconds, available, *more, **named)
 
     @property
     def state(self) -> dict[str, Any]:
@@ -216,7 +204,7 @@ class Controller:
     def __getstate__(self) -> tuple[Any, ...]:
         outages = [member.surrogate for out, member in self.bank.members.items() if out]
         arguments = self.surrogate, outages, self.plant.deadband, self.plant.cross_zones
-        rebuilt = "plant", "bank", "_machine", "_stepper", "_step", "_fresh"
+        rebuilt = "plant", "bank", "_machine", "_stepper", "_step", "_fresh", "_find_usable"
         attributes = {name: value for name, value in vars(self).items() if name not in rebuilt}
         return attributes, arguments, self._machine.read(State)
 
@@ -237,14 +225,18 @@ class Controller:
         machine.entry(program.reset, State)()
         self._fresh = machine.read(State)
         entry = program.step_to_cheapest if layout.convex else program.step_to_target
-        results = "p", "shortfall", "ramps_bind", "reserve_short"
-        self._stepper = machine.stepper(entry, Readings, State, *results)
-        self._step = self._stepper.step if layout.convex else self._step_to_target
+        results = "p", "status", "shortfall", "ramps_bind", "reserve_short"
+        answer = Answer(Step, tuple(Status))
+        self._stepper = machine.stepper(entry, Readings, State, *results, answer=answer)
+        self._find_usable = machine.entry(program.find_usable, Windows, "usable")
+        self._step: Callable[..., Step] = (
+            self._stepper.step if layout.convex else self._step_to_target
+        )
 
-    def _step_to_target(self, *arguments: Any) -> tuple[Any, ...]:
+    def _step_to_target(self, *arguments: Any) -> Any:
         take, run, _, readings = self._stepper
         take(*arguments)
-        return run(self._target(float(readings["load"]), readings["available"]))
+        return run(self._target(float(readings["load"])))
 
     def _start_from(self, initial: ArrayLike) -> None:
         fleet, count = self.surrogate.fleet, self._units
@@ -259,11 +251,11 @@ class Controller:
                 f"limits, {low:g} to {fleet.p_max[unit]:g}; give 0 for a unit that is out"
             )
 
-    def _target(self, load: float, available: Mask) -> Array:
-        """The outputs of the surrogate that fits the available units best."""
+    def _target(self, load: float) -> Array:
+        """The outputs of the surrogate that fits best the units that can run."""
         surrogate = self.surrogate
         if self._has_outages:
-            surrogate, units = self.bank.nearest(available)
+            surrogate, units = self.bank.nearest(self._find_usable()[1])
         try:
             outputs = surrogate(load)
         except LoadError:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from symdispatch.base.arrays import Array, Indices, Mask
 from symdispatch.base.errors import InputError
+from symdispatch.control.step.records import SPARE_SLOTS
 from symdispatch.fleet import Fleet
 from symdispatch.fleet.costs.blocks import Blocks
 from symdispatch.fleet.problem import CONVEX, NONCONVEX, WITH_LOSSES
@@ -18,6 +19,8 @@ NO_RAMP = -1.0
 BALANCE_ROUNDING = 1e-11
 INITIAL_ROUNDING = 1e-6
 
+# A marginal cost that rises by less than this fraction is too flat for Newton's method in float32.
+_LEAST_RISE = 1e-5
 _BLOCK_COLUMNS = "block_low block_high first_price last_price bend cubic growth exponent"
 
 
@@ -68,24 +71,46 @@ class Layout(NamedTuple):
     def lengths(self) -> dict[str, int]:
         """The lengths of the step's arrays."""
         units = len(self.ramps)
-        lengths = {"units": units, "ends": units + 1, "slots": len(self.bands) + units}
+        lengths = {
+            "units": units,
+            "ends": units + 1,
+            "slots": len(self.bands) + SPARE_SLOTS * units,
+        }
+        lengths["lines"] = self._lines().shape[1]
         return lengths | {"blocks": len(self.blocks), "losses": len(self.losses)}
 
     def tables(self) -> dict[str, Any]:
         """The fields of `step.records.Tables`."""
-        units, slots = len(self.ramps), np.insert(self.bands, self.first_band[1:], 0.0, axis=0)
+        units, (lowest, highest), lines = len(self.ramps), self.limits, self._lines()
+        slots = np.insert(self.bands, self.first_band[1:].repeat(SPARE_SLOTS), 0.0, axis=0)
         same = "cross_zones slack initial_rounding deadband reserve capacity may_stop losses"
         return {
             "units": units,
             "blocks": len(self.blocks),
             "has_losses": bool(len(self.losses)),
-            "first_slot": self.first_band + np.arange(units + 1),
+            "has_gaps": len(self.bands) > units or self.may_stop.any(),
+            "first_slot": self.first_band + SPARE_SLOTS * np.arange(units + 1),
+            "lines": lines.shape[1],
+            "sum_size": np.maximum(-lowest, highest).sum() * units**0.5 / 2,
+            "lowest": lowest,
+            "highest": highest,
             "block_unit": self.block_units,
             **{name: getattr(self, name) for name in same.split()},
             **dict(zip(("ramp_up", "ramp_down", "start"), self.ramps.T, strict=True)),
             **dict(zip(("band_low", "band_high"), slots.T, strict=True)),
             **dict(zip(_BLOCK_COLUMNS.split(), self.blocks.T, strict=True)),
+            **dict(zip(("line_price", "line_gain"), lines, strict=True)),
         }
+
+    def _lines(self) -> Array:
+        """Each unit's price at no output, and its output per price; or none unless all have one."""
+        low, _, first, last, bend, cubic, growth, _ = self.blocks.T
+        straight = (cubic == 0) & (growth == 0) & (last - first > _LEAST_RISE * np.abs(last))
+        if not (self.convex and straight.all() and len(set(self.block_units)) == len(low)):
+            return np.empty((2, 0))
+        lines = np.zeros((2, len(self.ramps)))
+        lines[:, self.block_units] = first - bend * low, 1 / bend
+        return lines
 
 
 def layout_of(fleet: Fleet, deadband: float, cross_zones: bool) -> Layout:

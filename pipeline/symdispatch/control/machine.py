@@ -33,6 +33,21 @@ def is_compiled() -> bool:
     return fresh
 
 
+class Answer(NamedTuple):
+    """What a step returns in place of a plain tuple.
+
+    Attributes
+    ----------
+    kind
+        A named tuple. Results beyond its fields become attributes, a number only if it is not 0.
+    statuses
+        What the result "status" is for each int that the entry returns.
+    """
+
+    kind: Any
+    statuses: tuple[Any, ...]
+
+
 class Stepper(NamedTuple):
     """An entry with its record of readings.
 
@@ -49,8 +64,8 @@ class Stepper(NamedTuple):
     """
 
     take: Callable[..., None]
-    run: Callable[..., tuple[Any, ...]]
-    step: Callable[..., tuple[Any, ...]]
+    run: Callable[..., Any]
+    step: Callable[..., Any]
     readings: Mapping[str, Any]
 
 
@@ -75,7 +90,7 @@ class Machine:
         returns a tuple: the entry's int, and then copies of the fields `results` of `record`.
         """
         if self._compiled:
-            return self._bound(function, record, results, ()).run
+            return self._bound(function, record, results, (), None).run
         records = self._records_of(function)
         source, fields = self._record(record), [(name, kinds_of(record)[name]) for name in results]
 
@@ -86,8 +101,18 @@ class Machine:
 
         return run
 
-    def stepper(self, function: Any, readings: type, record: type, *results: str) -> Stepper:
-        """An entry that takes the record `readings`, with results as in `entry`."""
+    def stepper(
+        self,
+        function: Any,
+        readings: type,
+        record: type,
+        *results: str,
+        answer: Answer | None = None,
+    ) -> Stepper:
+        """An entry that takes the record `readings`, with results as in `entry`.
+
+        With an `answer`, the entry's int does not come first, and one of the results is "status".
+        """
         self._record(readings)
         fields = self._fields[readings]
         if self._compiled:
@@ -95,9 +120,14 @@ class Machine:
                 (fields[name], None if absent is None else float(absent))
                 for name, absent in absent_values(readings).items()
             )
-            bound = self._bound(function, record, results, pairs)
+            bound = self._bound(function, record, results, pairs, answer)
             return Stepper(bound.take, bound.run, bound.step, fields)
-        run = self.entry(function, record, *results)
+        stored = [name for name in results if name != "status"]
+        plain = self.entry(function, record, *stored)
+
+        def run(*arguments: Any) -> tuple[Any, ...]:
+            found = plain(*arguments)
+            return _answered(answer, results, *found) if answer else found
 
         def take(*arguments: Any) -> None:
             self.write(readings, taken(readings, fields, arguments))
@@ -127,12 +157,19 @@ class Machine:
         kinds = kinds_of(function).values()
         return tuple(self._record(kind) for kind in kinds if isinstance(kind, type))
 
-    def _bound(self, function: Any, record: type, results: Any, readings: Any) -> Any:
+    def _bound(
+        self, function: Any, record: type, results: Any, readings: Any, answer: Answer | None
+    ) -> Any:
         records, (*kinds, _) = self._records_of(function), kinds_of(function).values()
         examples = tuple(map(self._zeros, kinds[len(records) :]))
-        views = tuple(self._fields[record][name] for name in results)
-        name = label(function)
-        return extension.Entry(name, records, examples, views, self._fields, readings, converted)
+        if answer:
+            fields = self._fields[record] | {"status": answer.statuses}
+            views = tuple(fields[name] for name in results)
+            shape = answer.kind, results[len(answer.kind._fields) :]
+        else:
+            views, shape = (None, *(self._fields[record][name] for name in results)), (tuple, ())
+        parts = records, examples, views, self._fields, readings, converted
+        return extension.Entry(label(function), *parts, *shape)
 
     def _zeros(self, kind: Any) -> Any:
         if isinstance(kind, ArrayOf):
@@ -158,6 +195,16 @@ class Machine:
             for name, kind in kinds.items():
                 setattr(made, name, _plain(fields[name], kind))
         return self._records.setdefault(record, made)
+
+
+def _answered(answer: Answer, results: tuple[str, ...], returned: int, *fields: Any) -> Any:
+    values, size = list(fields), len(answer.kind._fields)
+    values.insert(results.index("status"), answer.statuses[returned])
+    made = answer.kind(*values[:size])
+    for name, value in zip(results[size:], values[size:], strict=True):
+        if isinstance(value, np.ndarray) or value:
+            setattr(made, name, value)
+    return made
 
 
 def _copy(value: Any, kind: Any) -> Any:

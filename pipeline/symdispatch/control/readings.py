@@ -7,8 +7,8 @@ takes for a bad reading. binding.c does the same for the common types, faster.
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, update_wrapper
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -110,7 +110,11 @@ def _later_names(record: type) -> tuple[str, ...]:
 
 
 def takes(record: type) -> Callable[[Method], Method]:
-    """Spells out the `*more` and `**named` of a `step` in its signature and its docstring."""
+    """Spells out the `*more` and `**named` of a `step` in its signature and its docstring.
+
+    A `step` that only hands its arguments to `self._step` is written anew with those names, as
+    `dataclass` writes an `__init__`. Gathering named arguments would take as long as the step.
+    """
 
     def spelled_out(step: Method) -> Method:
         signature, rows, kinds = inspect.signature(step), rows_of(record), kinds_of(record)
@@ -120,9 +124,19 @@ def takes(record: type) -> Callable[[Method], Method]:
             whose = "For each unit: " if isinstance(kinds[name], ArrayOf) else ""
             text = whose + rows[name].description
             lines += [name, f"    {text[0].upper()}{text[1:]}."]
+        if step.__code__.co_names == ("_step",):
+            step = _handing_on(step, parameters)
         step.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         later = "".join(f"{line}\n" for line in lines)
         step.__doc__ = (inspect.getdoc(step) or "").replace("\nReturns\n", f"{later}\nReturns\n")
         return step
 
     return spelled_out
+
+
+def _handing_on(step: Method, parameters: list[inspect.Parameter]) -> Method:
+    names = ", ".join(parameter.name for parameter in parameters[1:])
+    made: dict[str, Any] = {}
+    exec(f"def step(self, {names}): return self._step({names})", made)
+    made["step"].__defaults__ = tuple(p.default for p in parameters if p.default is not p.empty)
+    return cast(Method, update_wrapper(made["step"], step))

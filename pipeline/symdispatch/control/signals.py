@@ -64,6 +64,10 @@ class Readings:
     load: Load
     seconds: Annotated[float, Row("the time since the last step", "s", start=4.0, first=True)]
     available: Available
+    measured: Measured
+    p_min: Least
+    p_max: Most
+    manual: Manual
 
 
 class Commands:

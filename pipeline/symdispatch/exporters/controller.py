@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from symdispatch.base.arrays import Array
 from symdispatch.base.errors import SurrogateError
 from symdispatch.control import step
 from symdispatch.control.controller import Controller
 from symdispatch.control.layout import Layout
-from symdispatch.control.signals import Commands, Readings
+from symdispatch.control.signals import NOT_GIVEN, Commands, Readings
 from symdispatch.control.step.records import EARLIER_STATES, State, Tables
 from symdispatch.exporters.base import Export, check_size
 from symdispatch.exporters.code import fact_lines, render
@@ -70,7 +71,10 @@ def _parts(export: Export, options: dict[str, Any]) -> tuple[Program, list[Expor
     check_size("controller", "surrogates in its bank", len(members), MAX_SURROGATES)
     labels = {out: f"{name}_out{i}" if out else name for i, out in enumerate(members, 1)}
     equations = [Export(one.surrogate, labels[out], precision) for out, one in members.items()]
-    entries = step.reset, step.start_from, step.step_to_target if members else step.step_to_cheapest
+    entries: list[Any] = [step.reset, step.start_from]
+    entries.append(step.step_to_target if members else step.step_to_cheapest)
+    if len(members) > 1:
+        entries.append(step.find_usable)
     identity = controller.identity
     earlier = [Earlier(identity, fields.split()) for fields in EARLIER_STATES]
     program = Program(
@@ -136,11 +140,12 @@ def _facts(export: Export, layout: Layout, surrogates: int, tolerance: float) ->
 
 
 def _vectors(controller: Controller) -> list[Vector]:
-    """A run with leaps of the load, trips, returns and a bad reading, and the answers to it."""
+    """A run with leaps of the load, trips, live readings and a bad one, and the answers to it."""
     count, (low, high) = len(controller.surrogate.unit_names), controller.surrogate.load_range
     rng, vectors = np.random.default_rng(0), []
     outages = [list(out) for out in controller.bank.members if out] or [[0], [count - 1]]
-    for row in range(max(12, min(48, _OUTPUTS_IN_VECTORS // count))):
+    rows, outputs = max(12, min(48, _OUTPUTS_IN_VECTORS // count)), controller.plant.limits[1]
+    for row in range(rows):
         load = float(single(low + (high - low) * rng.uniform(-0.05, 1.05)))
         # Odd times, so that no ramp ends exactly on the edge of a zone.
         seconds = -1.0 if row == 9 else (3607.0, 7.0, 1013.0)[row % 3]
@@ -148,7 +153,33 @@ def _vectors(controller: Controller) -> list[Vector]:
         if row % 8 in (3, 4, 5):
             available[outages[row // 8 % len(outages)]] = 0
         readings: dict[str, Any] = {"load": load, "seconds": seconds, "available": available}
+        if row < rows - 1:  # the test goes on with a bad reading, which must hold these outputs
+            readings |= _live_readings(controller.plant, row, outputs)
         answer = controller.step(**readings)
-        commands = {"p": answer.outputs, "reserve_short": answer.reserve_short}
+        outputs = answer.outputs
+        commands = {"p": outputs, "reserve_short": answer.reserve_short}
         vectors.append(Vector(readings, int(answer.status), commands))
     return vectors
+
+
+def _live_readings(layout: Layout, row: int, outputs: Array) -> dict[str, Array]:
+    """Each kind for a few steps in every twelve. The odd fractions keep clear of zones' edges."""
+    (least, most), turn = layout.limits, row % 12
+    places = (np.arange(len(outputs)) + row // 12) % 3
+
+    def at(fraction: float, place: int) -> Array:
+        return np.where(places == place, least + fraction * (most - least), NOT_GIVEN)
+
+    live = {}
+    if turn < 5:  # some units follow, some lag, and some are stuck or have a failed meter
+        stuck = at(0.613, 2) if turn < 3 else np.full(len(outputs), 1000 * most.max())
+        live["measured"] = np.choose(places, [outputs, 0.931 * outputs, stuck])
+    if turn in (6, 7, 9):
+        live["p_max"] = at(0.717, 0)
+    if turn in (6, 7, 8, 10):
+        live["p_min"] = at(0.659, 1)
+    if turn == 8:  # those units are out
+        live["p_max"] = at(-0.1, 0)
+    if turn in (5, 9):
+        live["manual"] = at(0.437, 2)
+    return {name: single(values).astype(float) for name, values in live.items()}

@@ -6,8 +6,23 @@ load between those of its two corners, since more output serves more.
 The search is bounded. It covers every choice of 12 units that each reach two bands in one step.
 """
 
-from symdispatch.control.step.fleet import clipped, distance, nearest, quadratic_loss, served
-from symdispatch.control.step.records import Counts, Flags, PerSlot, PerUnit, Tables
+from symdispatch.control.step.fleet import (
+    clipped,
+    distance,
+    least_up_to,
+    nearest,
+    quadratic_loss,
+    served,
+)
+from symdispatch.control.step.records import (
+    SPARE_SLOTS,
+    Counts,
+    Flags,
+    PerSlot,
+    PerUnit,
+    Tables,
+    Windows,
+)
 
 # The choice of bands is a subset-sum problem, so a step of bounded time must bound the search.
 SEARCH_STEPS = 16384
@@ -46,11 +61,18 @@ def add_option(
 
 
 def list_options(
-    fleet: Tables, choice: Choice, unit: int, aim: float, least: float, most: float
+    fleet: Tables, windows: Windows, choice: Choice, unit: int, aim: float, foot: float, top: float
 ) -> None:
-    """Lists the parts of a unit's bands from least to most."""
+    """Lists what a unit's bands and its live limits allow from foot to top."""
     choice.options[unit] = 0
-    for k in range(fleet.first_slot[unit], fleet.first_slot[unit + 1] - 1):
+    if windows.fixed[unit]:
+        add_option(fleet, choice, unit, aim, windows.low[unit], windows.high[unit])
+        return
+    least, most = max(foot, least_up_to(fleet, windows, unit, top)), min(top, windows.most[unit])
+    may_stand = fleet.may_stop[unit] and not choice.committed[unit]
+    if may_stand and foot <= 0 <= top and not least <= 0 <= most:
+        add_option(fleet, choice, unit, aim, 0, 0)
+    for k in range(fleet.first_slot[unit], fleet.first_slot[unit + 1] - SPARE_SLOTS):
         low, high = max(fleet.band_low[k], least), min(fleet.band_high[k], most)
         if low <= high and not (choice.committed[unit] and low == 0 and high == 0):
             add_option(fleet, choice, unit, aim, low, high)
@@ -101,7 +123,7 @@ def choose(fleet: Tables, choice: Choice, load: float, within: float) -> bool:
     load = clipped(load, served(fleet, choice.trial_low), served(fleet, choice.trial_high))
     if miss_of(fleet, choice.low, choice.high, load) <= fleet.slack:
         return True
-    for _ in range(SEARCH_STEPS + fleet.first_slot[fleet.units] - fleet.units):
+    for _ in range(SEARCH_STEPS + fleet.first_slot[fleet.units] - SPARE_SLOTS * fleet.units):
         if choice.tried[unit] == choice.options[unit]:
             open_trial(fleet, choice, unit)
             unit = next_open(fleet, choice, unit, -1)

@@ -7,17 +7,21 @@ lies between two neighbours among those.
 
 For B blocks that takes about 2 ln B passes over them, and at most 2B. Cubic and exponential costs
 add up to `HALVINGS` passes.
+
+Quadratic costs first get up to `FOLLOWING_STEPS` passes of Newton's method, from the last step's
+price. Two or three nearly always end the search.
 """
 
 from typing import Annotated
 
 from symdispatch.control.step.fleet import clipped, served
-from symdispatch.control.step.records import PerBlock, PerUnit, Tables, Windows
+from symdispatch.control.step.records import PerBlock, State, Tables, Windows
 from symdispatch.control.translator.subset import EPSILON, LARGEST
 
 # Enough to close a bracket to the last digits of a double.
 HALVINGS = 48
 NEWTON_STEPS = 60
+FOLLOWING_STEPS = 8
 
 
 class Cuts:
@@ -182,12 +186,36 @@ def bracket_level(fleet: Tables, windows: Windows, cuts: Cuts, wanted: float) ->
         narrow(fleet, cuts, middle, 0, wanted)
 
 
-def cheapest(fleet: Tables, windows: Windows, cuts: Cuts, outputs: PerUnit, load: float) -> None:
+def follow_price(fleet: Tables, state: State, windows: Windows, load: float) -> bool:
+    """Whether Newton's method on the price finds the outputs, if marginal costs are straight."""
+    if abs(load) > 2 * fleet.sum_size:  # beyond all reach, and a step might overflow
+        return False
+    # The shift is kept apart from the price, whose last digit may be worth much output.
+    price, shift = state.price, 0.0
+    for _ in range(FOLLOWING_STEPS):
+        total, slope = 0.0, 0.0
+        for i in range(fleet.lines):
+            free = (price - fleet.line_price[i] + shift) * fleet.line_gain[i]
+            output = min(max(free, windows.low[i]), windows.high[i])
+            if windows.low[i] <= free <= windows.high[i]:
+                slope += fleet.line_gain[i]
+            state.p[i] = output
+            total += output
+        if slope == 0:
+            break
+        if abs(load - total) <= EPSILON * fleet.sum_size:
+            state.price += shift
+            return True
+        shift += (load - total) / slope
+    return False
+
+
+def cheapest(fleet: Tables, state: State, windows: Windows, cuts: Cuts, load: float) -> None:
     """Sets the outputs that serve the load at least cost, or else come nearest to it."""
     least = served(fleet, windows.low)
     if load <= least or load >= served(fleet, windows.high):
         for i in range(fleet.units):
-            outputs[i] = windows.low[i] if load <= least else windows.high[i]
+            state.p[i] = windows.low[i] if load <= least else windows.high[i]
         return
     wanted = load - least
     bracket_level(fleet, windows, cuts, wanted)
@@ -195,13 +223,15 @@ def cheapest(fleet: Tables, windows: Windows, cuts: Cuts, outputs: PerUnit, load
     # Interpolating the fills, and not the price, balances even when costs are nearly flat.
     span = cuts.over_fill - cuts.under_fill
     part = clipped((wanted - cuts.under_fill) / span, 0, 1) if span > 0 else 0.0
+    if cuts.under_price > -LARGEST and cuts.over_price < LARGEST:
+        state.price = cuts.under_price + part * (cuts.over_price - cuts.under_price)
     for i in range(fleet.units):
-        outputs[i] = 0
+        state.p[i] = 0
     for k in range(cuts.count):
         under = fill_at(fleet, cuts, k, cuts.under_price, cuts.under_share)
         over = fill_at(fleet, cuts, k, cuts.over_price, cuts.over_share)
-        outputs[fleet.block_unit[cuts.block[k]]] += under + part * (over - under)
+        state.p[fleet.block_unit[cuts.block[k]]] += under + part * (over - under)
     for i in range(fleet.units):
         low, high = windows.low[i], windows.high[i]
-        full = outputs[i] >= high - low - 4 * EPSILON * (high - low)
-        outputs[i] = high if full else min(low + outputs[i], high)
+        full = state.p[i] >= high - low - 4 * EPSILON * (high - low)
+        state.p[i] = high if full else min(low + state.p[i], high)

@@ -1,6 +1,6 @@
 """What the tables say of outputs: their bands, the load that they serve and their reserve."""
 
-from symdispatch.control.step.records import PerSlot, PerUnit, State, Tables
+from symdispatch.control.step.records import SPARE_SLOTS, PerSlot, PerUnit, Tables, Windows
 from symdispatch.control.translator.subset import LARGEST
 
 
@@ -26,16 +26,6 @@ def is_balanced(fleet: Tables, shortfall: float) -> bool:
     return abs(shortfall) <= 4 * fleet.slack
 
 
-def lower_limit(fleet: Tables, unit: int) -> float:
-    """The low end of a unit's first band."""
-    return fleet.band_low[fleet.first_slot[unit]]
-
-
-def upper_limit(fleet: Tables, unit: int) -> float:
-    """The high end of a unit's last band."""
-    return fleet.band_high[fleet.first_slot[unit + 1] - 2]
-
-
 def nearest(lows: PerSlot, highs: PerSlot, first: int, stop: int, x: float) -> int:
     """The first slot, from first to before stop, whose interval is nearest to x."""
     best = first
@@ -47,8 +37,41 @@ def nearest(lows: PerSlot, highs: PerSlot, first: int, stop: int, x: float) -> i
 
 def nearest_band(fleet: Tables, unit: int, x: float) -> int:
     """The slot of the unit's band that holds x, or else is nearest to it."""
-    stop = fleet.first_slot[unit + 1] - 1
+    stop = fleet.first_slot[unit + 1] - SPARE_SLOTS
     return nearest(fleet.band_low, fleet.band_high, fleet.first_slot[unit], stop, x)
+
+
+def band_below(fleet: Tables, unit: int, x: float) -> float:
+    """An output that lies between two bands, moved to the lower one. Any other stays."""
+    for k in range(fleet.first_slot[unit] + 1, fleet.first_slot[unit + 1] - SPARE_SLOTS):
+        low, high = fleet.band_high[k - 1], fleet.band_low[k]
+        if low < x < high:
+            return low if high - x > fleet.initial_rounding else high
+    return x
+
+
+def band_above(fleet: Tables, unit: int, x: float) -> float:
+    """An output that lies between two bands, moved to the upper one. Any other stays."""
+    for k in range(fleet.first_slot[unit] + 1, fleet.first_slot[unit + 1] - SPARE_SLOTS):
+        low, high = fleet.band_high[k - 1], fleet.band_low[k]
+        if low < x < high:
+            return high if x - low > fleet.initial_rounding else low
+    return x
+
+
+def least_up_to(fleet: Tables, windows: Windows, unit: int, high: float) -> float:
+    """A running unit's live p_min, or as near to it as it gets without going above `high`."""
+    return windows.least[unit] if windows.least[unit] <= high else band_below(fleet, unit, high)
+
+
+def start_of(fleet: Tables, windows: Windows, unit: int) -> float:
+    """A unit's output on starting, within its live limits."""
+    return clipped(fleet.start[unit], windows.least[unit], windows.most[unit])
+
+
+def capacity_of(fleet: Tables, windows: Windows, unit: int) -> float:
+    """What a running unit counts for in the reserve. On manual, that is only what it gives."""
+    return min(fleet.capacity[unit], windows.most[unit])
 
 
 def ramp_floor(fleet: Tables, unit: int, output: float, hours: float) -> float:
@@ -86,13 +109,13 @@ def served(fleet: Tables, outputs: PerUnit) -> float:
     return total - loss
 
 
-def missing_reserve(fleet: Tables, state: State, outputs: PerUnit, load: float) -> float:
+def missing_reserve(fleet: Tables, windows: Windows, outputs: PerUnit, load: float) -> float:
     """How far the running units' capacity falls short of the load plus the reserve."""
     if fleet.reserve == 0:
         return 0
     capacity = 0.0
     for i in range(fleet.units):
-        if not state.out[i] and (outputs[i] != 0 or not fleet.may_stop[i]):
-            capacity += fleet.capacity[i]
+        if outputs[i] != 0 or not (fleet.may_stop[i] or windows.fixed[i]):
+            capacity += capacity_of(fleet, windows, i)
     missing = load + fleet.reserve - capacity
     return missing if missing > 4 * fleet.slack else 0

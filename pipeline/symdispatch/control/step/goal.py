@@ -1,7 +1,7 @@
 """The step of a fleet that is non-convex or has losses: a goal, its hysteresis, and the move.
 
-1. The goal is the surrogate's outputs. If units are out, the others make up the difference in
-   proportion to their room, unless a bank has the optimum.
+1. The goal is the surrogate's outputs. If units are out, limited or on manual, the others make up
+   the difference in proportion to their room. For units that are out, a bank may have the optimum.
 2. Each unit takes the band within reach that is nearest to its goal and lets the fleet balance. If
    no choice balances, units change band only toward their goals; once the running units are
    exhausted, one starts even if its p_min gives a surplus for a while.
@@ -17,16 +17,16 @@ from symdispatch.control.step.balance import (
     rebalance,
 )
 from symdispatch.control.step.fleet import (
+    capacity_of,
     clipped,
     distance,
     is_balanced,
-    lower_limit,
     missing_reserve,
     nearest_band,
     ramp_ceiling,
     ramp_floor,
     served,
-    upper_limit,
+    start_of,
 )
 from symdispatch.control.step.records import HOLD_STEPS, PerUnit, State, Tables, Windows
 from symdispatch.control.translator.subset import LARGEST
@@ -47,7 +47,7 @@ def release(fleet: Tables, choice: Choice) -> None:
 
 
 def commit(
-    fleet: Tables, state: State, choice: Choice, first: PerUnit, second: PerUnit, load: float
+    fleet: Tables, windows: Windows, choice: Choice, first: PerUnit, second: PerUnit, load: float
 ) -> None:
     """Commits units until they hold the reserve.
 
@@ -57,26 +57,23 @@ def commit(
     release(fleet, choice)
     needed = load + fleet.reserve - 4 * fleet.slack
     for i in range(fleet.units):
-        if not (state.out[i] or fleet.may_stop[i]):
-            needed -= fleet.capacity[i]
+        if windows.fixed[i] or not fleet.may_stop[i]:
+            needed -= capacity_of(fleet, windows, i)
     for rank in range(4):
         for i in range(fleet.units):
-            is_free = fleet.may_stop[i] and not state.out[i] and fleet.capacity[i] > 0
+            capacity = capacity_of(fleet, windows, i)
+            is_free = fleet.may_stop[i] and not windows.fixed[i] and capacity > 0
             if is_free and needed > 0 and rank == 2 * int(first[i] == 0) + int(second[i] == 0):
                 choice.committed[i] = True
-                needed -= fleet.capacity[i]
+                needed -= capacity
 
 
 def fit_goal(
-    fleet: Tables, state: State, choice: Choice, goal: PerUnit, target: PerUnit, load: float
+    fleet: Tables, windows: Windows, choice: Choice, goal: PerUnit, target: PerUnit, load: float
 ) -> None:
-    """Sets the goal to the target, changed so that the available units alone serve the load."""
+    """Sets the goal to the target, changed so that it serves the load within the live limits."""
     for i in range(fleet.units):
-        choice.options[i] = 0
-        if state.out[i]:
-            add_option(fleet, choice, i, 0, 0, 0)
-        else:
-            list_options(fleet, choice, i, target[i], lower_limit(fleet, i), upper_limit(fleet, i))
+        list_options(fleet, windows, choice, i, target[i], fleet.lowest[i], fleet.highest[i])
     if not choose(fleet, choice, load, fleet.slack):
         choose(fleet, choice, load, LARGEST)
     for i in range(fleet.units):
@@ -85,20 +82,28 @@ def fit_goal(
 
 
 def set_goal(
-    fleet: Tables, state: State, choice: Choice, course: Course, target: PerUnit, load: float
+    fleet: Tables,
+    state: State,
+    windows: Windows,
+    choice: Choice,
+    course: Course,
+    target: PerUnit,
+    load: float,
 ) -> None:
     """Fits the goal, with standing units in place of tripped ones if the reserve needs them."""
     release(fleet, choice)
-    fit_goal(fleet, state, choice, course.goal, target, load)
-    if missing_reserve(fleet, state, course.goal, load) > 0:
-        commit(fleet, state, choice, course.goal, state.p, load)
-        fit_goal(fleet, state, choice, course.moved, target, load)
+    fit_goal(fleet, windows, choice, course.goal, target, load)
+    if missing_reserve(fleet, windows, course.goal, load) > 0:
+        commit(fleet, windows, choice, course.goal, state.p, load)
+        fit_goal(fleet, windows, choice, course.moved, target, load)
         if is_balanced(fleet, load - served(fleet, course.moved)):
             for i in range(fleet.units):
                 course.goal[i] = course.moved[i]
 
 
-def holds_back(fleet: Tables, state: State, choice: Choice, course: Course, load: float) -> bool:
+def holds_back(
+    fleet: Tables, state: State, windows: Windows, choice: Choice, course: Course, load: float
+) -> bool:
     """Whether the goal lies across a jump that the load has only just passed.
 
     If so, `moved` holds the outputs of the side that it came from, which must serve the load and
@@ -108,28 +113,34 @@ def holds_back(fleet: Tables, state: State, choice: Choice, course: Course, load
     if state.held >= HOLD_STEPS or not drift < fleet.deadband:
         return False
     for i in range(fleet.units):
-        low, high = 0.0, 0.0
-        if not state.out[i]:
-            band = nearest_band(fleet, i, state.anchor[i])
-            low, high = fleet.band_low[band], fleet.band_high[band]
-        choice.low[i], choice.high[i], course.moved[i] = low, high, state.anchor[i]
+        low, high, anchor = windows.least[i], windows.most[i], state.anchor[i]
+        if not windows.fixed[i]:
+            band = nearest_band(fleet, i, anchor)
+            low, high = max(low, fleet.band_low[band]), min(high, fleet.band_high[band])
+            if anchor == 0 and fleet.may_stop[i] and not low <= 0 <= high:
+                low, high = 0, 0
+        if low > high:
+            return False
+        choice.low[i], choice.high[i], course.moved[i] = low, high, clipped(anchor, low, high)
         changes_band = changes_band or not low <= course.goal[i] <= high
         travel += abs(course.goal[i] - state.anchor[i])
     # Between jumps, the units together move about as far as the load does.
     if not changes_band and travel <= 3 * drift / 2 + 4 * fleet.slack:
         return False
     rebalance(fleet, choice, course.moved, load, choice.low, choice.high)
-    missing = missing_reserve(fleet, state, course.moved, load)
-    if missing > missing_reserve(fleet, state, course.goal, load):
+    missing = missing_reserve(fleet, windows, course.moved, load)
+    if missing > missing_reserve(fleet, windows, course.goal, load):
         return False
     return is_balanced(fleet, load - served(fleet, course.moved)) or not is_balanced(
         fleet, load - served(fleet, course.goal)
     )
 
 
-def steady_goal(fleet: Tables, state: State, choice: Choice, course: Course, load: float) -> None:
+def steady_goal(
+    fleet: Tables, state: State, windows: Windows, choice: Choice, course: Course, load: float
+) -> None:
     """The hysteresis: keeps the goal on the anchor's side of a jump, or else moves the anchor."""
-    if holds_back(fleet, state, choice, course, load):
+    if holds_back(fleet, state, windows, choice, course, load):
         for i in range(fleet.units):
             course.goal[i] = course.moved[i]
         state.held += 1
@@ -166,7 +177,7 @@ def list_moves(
             least = here
         elif aim < here:
             most = here
-    list_options(fleet, choice, unit, aim, least, most)
+    list_options(fleet, windows, choice, unit, aim, least, most)
     crosses = fleet.cross_zones
     if not crosses:
         here = there
@@ -183,10 +194,14 @@ def move_once(
     """Sets `moved` as near to the goal as the ramps, the commitments and the balance allow."""
     load = served(fleet, course.goal)
     for i in range(fleet.units):
-        aim = fleet.start[i] if choice.committed[i] and course.goal[i] == 0 else course.goal[i]
+        aim = course.goal[i]
+        if choice.committed[i] and aim == 0:
+            aim = start_of(fleet, windows, i)
         list_moves(fleet, windows, choice, i, state.p[i], aim, hours)
         course.present[i] = clipped(state.p[i], windows.low[i], windows.high[i])
         course.moved[i] = aim
+        if windows.high[i] < windows.least[i]:  # on its way to a p_min that will give a surplus
+            load = min(load, state.load)
     if not choose(fleet, choice, load, fleet.slack):
         choose_unbalanced(fleet, choice, course.present, load)
     for i in range(fleet.units):
@@ -211,14 +226,14 @@ def move_toward_goal(
     If the freest move loses it, running units are kept on. If that does not balance, the goal's
     units run, though a start may give a surplus until the others have ramped down.
     """
-    allowed = missing_reserve(fleet, state, course.goal, load)
+    allowed = missing_reserve(fleet, windows, course.goal, load)
     release(fleet, choice)
     move_once(fleet, state, windows, choice, course, hours)
-    if missing_reserve(fleet, state, course.moved, load) > allowed:
-        commit(fleet, state, choice, state.p, course.goal, load - allowed)
+    if missing_reserve(fleet, windows, course.moved, load) > allowed:
+        commit(fleet, windows, choice, state.p, course.goal, load - allowed)
         move_once(fleet, state, windows, choice, course, hours)
         if not is_balanced(fleet, load - served(fleet, course.moved)):
-            commit(fleet, state, choice, course.goal, state.p, load - allowed)
+            commit(fleet, windows, choice, course.goal, state.p, load - allowed)
             move_once(fleet, state, windows, choice, course, hours)
     for i in range(fleet.units):
         state.p[i] = course.moved[i]

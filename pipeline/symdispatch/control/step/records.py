@@ -14,9 +14,12 @@ BALANCED, SURPLUS, SHORT, BAD_READING = range(4)
 # A jump is put off for at most this many steps in a row, so a steady load ends at its optimum.
 HOLD_STEPS = 60
 
-# Each unit has a slot for each of its bands, and one more.
+# Each unit has a slot for each of its bands, and these: for a passage, and for standing where a
+# live p_min parts 0 from the rest of its band.
+SPARE_SLOTS = 2
 PerSlot = Annotated[list[float], "slots"]
 PerBlock = Annotated[list[float], "blocks"]
+PerLine = Annotated[list[float], "lines"]
 
 
 class Tables:
@@ -24,14 +27,19 @@ class Tables:
 
     units: int
     blocks: int
+    lines: int  # the units if each has a straight, rising marginal cost or one output; else 0
     has_losses: bool
+    has_gaps: bool  # some unit has more than one band, or may stop
     cross_zones: bool
     slack: float  # the imbalance that is rounding
-    initial_rounding: float  # an initial output this near to a band is in it
+    initial_rounding: float  # an initial output or a live limit this near to a band is in it
+    sum_size: float  # a sum of outputs is rounded by less than this times EPSILON
     deadband: float
     reserve: float
     ramp_up: PerUnit  # per hour; negative for no limit
     ramp_down: PerUnit
+    lowest: PerUnit  # the low end of its first band
+    highest: PerUnit  # the high end of its last
     start: PerUnit  # the output on starting
     capacity: PerUnit  # what a running unit counts for in the reserve
     may_stop: Flags  # an output of 0 means that it stands
@@ -48,6 +56,9 @@ class Tables:
     cubic: PerBlock
     growth: PerBlock
     exponent: PerBlock
+    # A unit that is free gives (price - line_price) * line_gain.
+    line_price: PerLine
+    line_gain: PerLine
     losses: Annotated[list[float], "losses"]  # Kron's matrix by rows, linear terms and constant
 
 
@@ -60,6 +71,8 @@ class State(Commands):
     held: int  # steps since the anchor was set
     started: bool  # without earlier outputs, the first step is free of ramps
     out: Flags
+    gap: PerUnit  # its last measured output, less its set-point then
+    price: float  # the last marginal cost, where the next search starts
 
 
 # The fields of `State` in each release whose saved bytes still open, in their order.
@@ -67,7 +80,11 @@ EARLIER_STATES = ("p shortfall ramps_bind reserve_short load anchor_load anchor 
 
 
 class Windows:
-    """The lowest and highest output that each unit may be given in this step."""
+    """What each unit may do in this step."""
 
-    low: PerUnit
+    usable: Flags  # it is available, and its live limits leave it an output
+    fixed: Flags  # it is out or on manual, so that all four of these are its output
+    least: PerUnit  # its live limits, outside which it may still stand if it may stop
+    most: PerUnit
+    low: PerUnit  # the lowest and highest output that it may be given
     high: PerUnit
