@@ -226,7 +226,7 @@ class Controller:
         self._fresh = machine.read(State)
         entry = program.step_to_cheapest if layout.convex else program.step_to_target
         results = "p", "status", "shortfall", "ramps_bind", "reserve_short"
-        answer = Answer(Step, tuple(Status))
+        answer = Answer(Step, tuple(Status), ("reserve_short",))
         self._stepper = machine.stepper(entry, Readings, State, *results, answer=answer)
         self._find_usable = machine.entry(program.find_usable, Windows, "usable")
         self._step: Callable[..., Step] = (

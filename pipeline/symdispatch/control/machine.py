@@ -39,13 +39,16 @@ class Answer(NamedTuple):
     Attributes
     ----------
     kind
-        A named tuple. Results beyond its fields become attributes, a number only if it is not 0.
+        A named tuple of the first results.
     statuses
         What the result "status" is for each int that the entry returns.
+    attributes
+        Those that the other results become. A number is set only if it is not 0.
     """
 
     kind: Any
     statuses: tuple[Any, ...]
+    attributes: tuple[str, ...] = ()
 
 
 class Stepper(NamedTuple):
@@ -165,7 +168,7 @@ class Machine:
         if answer:
             fields = self._fields[record] | {"status": answer.statuses}
             views = tuple(fields[name] for name in results)
-            shape = answer.kind, results[len(answer.kind._fields) :]
+            shape = answer.kind, answer.attributes
         else:
             views, shape = (None, *(self._fields[record][name] for name in results)), (tuple, ())
         parts = records, examples, views, self._fields, readings, converted
@@ -201,7 +204,7 @@ def _answered(answer: Answer, results: tuple[str, ...], returned: int, *fields: 
     values, size = list(fields), len(answer.kind._fields)
     values.insert(results.index("status"), answer.statuses[returned])
     made = answer.kind(*values[:size])
-    for name, value in zip(results[size:], values[size:], strict=True):
+    for name, value in zip(answer.attributes, values[size:], strict=True):
         if isinstance(value, np.ndarray) or value:
             setattr(made, name, value)
     return made

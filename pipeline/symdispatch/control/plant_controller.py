@@ -1,7 +1,7 @@
 """What runs a plant: which sets run, their set-points and the battery's, step by step."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,17 +13,16 @@ from symdispatch.base.feedback import note
 from symdispatch.base.files import PathLike, write_file
 from symdispatch.control import saved
 from symdispatch.control.controller import Status
+from symdispatch.control.machine import Answer
 from symdispatch.control.plant_layout import lay_out_plant, tag
 from symdispatch.control.plant_step import start_plant_from, step_plant, take_over
 from symdispatch.control.plant_step.handover import FOREIGN, HEAD, PER_SET, Handover, write_handover
 from symdispatch.control.plant_step.records import Memory
-from symdispatch.control.readings import later_arguments, takes
+from symdispatch.control.readings import takes
 from symdispatch.control.reasons import Reason
 from symdispatch.control.signals import PlantReadings
 from symdispatch.fleet import values
 from symdispatch.runtime.plant import Plant
-
-_STATUSES = tuple(Status)
 
 
 class _Items(NamedTuple):
@@ -73,23 +72,23 @@ class PlantStep(_Items):
         left out until it is tried again.
     """
 
-    _found: Any = (0, (), ())  # ends with the codes of those three
+    _reason, _reasons, _failed = 0, (), ()  # the codes of those three
 
     @property
     def reason(self) -> Reason:
-        return Reason(self._found[-3])
+        return Reason(self._reason)
 
     @property
     def reasons(self) -> tuple[Reason, ...]:
-        return tuple(map(Reason, self._found[-2]))
+        return tuple(map(Reason, self._reasons))
 
     @property
     def failed(self) -> Mask:
-        return np.asarray(self._found[-1], dtype=bool)
+        return np.asarray(self._failed, dtype=bool)
 
     def _replace(self, /, **changes: Any) -> "PlantStep":
         step = super()._replace(**changes)
-        step._found = self._found
+        vars(step).update(vars(self))
         return step
 
 
@@ -128,9 +127,10 @@ class PlantController:
             layout.lengths["handover"],
         )
         self._fresh = self.state["fields"]
-        items = (name for name in PlantStep._fields[1:] if name != "status")
-        results = "p", *items, "reason", "reasons", "failed"
-        self._step = self._machine.stepper(step_plant, PlantReadings, Memory, *results).step
+        results = "p", *PlantStep._fields[1:], "reason", "reasons", "failed"
+        answer = Answer(PlantStep, tuple(Status), ("_reason", "_reasons", "_failed"))
+        stepper = self._machine.stepper(step_plant, PlantReadings, Memory, *results, answer=answer)
+        self._step: Callable[..., PlantStep] = stepper.step
         if initial is not None:
             outputs = self._per_set(initial, "initial")
             (refused,) = self._machine.entry(start_plant_from, Memory)(outputs)
@@ -179,11 +179,7 @@ class PlantController:
         PlantStep
             With `Status.BAD_READING` and the last set-points, if an argument makes no sense.
         """
-        later = later_arguments(PlantReadings, more, named) if more or named else ()
-        found = self._step(load, seconds, renewable, soc, hour, available, *later)
-        step = tuple.__new__(PlantStep, (*found[1:7], _STATUSES[found[0]], found[7], found[8]))
-        step._found = found
-        return step
+        return self._step(load, seconds, renewable, soc, hour, available, *more, **named)
 
     @property
     def running_hours(self) -> Array:

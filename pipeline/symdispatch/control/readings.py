@@ -88,22 +88,6 @@ def absent_values(record: type) -> dict[str, float | None]:
     return {name: row.absent for name, row in rows_of(record).items()}
 
 
-def later_arguments(record: type, more: tuple[Any, ...], named: dict[str, Any]) -> list[Any]:
-    """The arguments for the rows after the first exports', in their order.
-
-    Raises
-    ------
-    TypeError
-        As Python does for a call that does not fit a signature.
-    """
-    names = _later_names(record)
-    arguments = [*more, *(named.pop(name, None) for name in names[len(more) :])]
-    if named or len(more) > len(names):
-        extra = f"the argument {next(iter(named))!r}" if named else "so many arguments"
-        raise TypeError(f"step() does not take {extra}, or takes it once only")
-    return arguments
-
-
 @cache
 def _later_names(record: type) -> tuple[str, ...]:
     return tuple(name for name, row in rows_of(record).items() if not row.first)
@@ -112,8 +96,8 @@ def _later_names(record: type) -> tuple[str, ...]:
 def takes(record: type) -> Callable[[Method], Method]:
     """Spells out the `*more` and `**named` of a `step` in its signature and its docstring.
 
-    A `step` that only hands its arguments to `self._step` is written anew with those names, as
-    `dataclass` writes an `__init__`. Gathering named arguments would take as long as the step.
+    That `step` must only hand its arguments to `self._step`. It is written anew with their names,
+    as `dataclass` writes an `__init__`, since gathering named arguments takes as long as a step.
     """
 
     def spelled_out(step: Method) -> Method:
@@ -124,8 +108,7 @@ def takes(record: type) -> Callable[[Method], Method]:
             whose = "For each unit: " if isinstance(kinds[name], ArrayOf) else ""
             text = whose + rows[name].description
             lines += [name, f"    {text[0].upper()}{text[1:]}."]
-        if step.__code__.co_names == ("_step",):
-            step = _handing_on(step, parameters)
+        step = _handing_on(step, parameters)
         step.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         later = "".join(f"{line}\n" for line in lines)
         step.__doc__ = (inspect.getdoc(step) or "").replace("\nReturns\n", f"{later}\nReturns\n")
@@ -135,6 +118,8 @@ def takes(record: type) -> Callable[[Method], Method]:
 
 
 def _handing_on(step: Method, parameters: list[inspect.Parameter]) -> Method:
+    if step.__code__.co_names != ("_step",):
+        raise TypeError(f"{step.__qualname__} does more than call self._step")
     names = ", ".join(parameter.name for parameter in parameters[1:])
     made: dict[str, Any] = {}
     exec(f"def step(self, {names}): return self._step({names})", made)
