@@ -45,6 +45,9 @@ BELOW = 0.05
 ABOVE = 0.1
 ASTRAY_SECONDS = 30.0
 PROGRESS = 0.02
+# After this many of those seconds the others make up for it, and it is asked for this much more.
+STALLED_SECONDS = 5.0
+AHEAD = 0.08
 # A stopped set may stay on line this long before it counts as started by an operator.
 LINGER_SECONDS = 120.0
 # If the load needs it, a failed set is tried again this soon. After a run this long it is well.
@@ -208,6 +211,8 @@ def watch_running(
     output, rating = readings.measured[i], sets.high[i]
     error = output - min(state.p[i], now.high[i])
     nearer = state.heard[i] - output if error > 0 else output - state.heard[i]
+    if state.astray[i] > 0:
+        change = 0
     if state.failed[i]:
         now.probe[i] = clipped(output, 0, now.high[i])
     elif -BELOW * rating - change <= error <= ABOVE * rating + change:
@@ -216,6 +221,8 @@ def watch_running(
         state.astray[i], state.heard[i] = min(now.counted, ASTRAY_SECONDS), output
     else:
         state.astray[i] += now.counted
+        if error < 0 and state.astray[i] > STALLED_SECONDS:
+            now.trust[i], now.probe[i] = DOUBTED, min(max(output, 0) + AHEAD * rating, state.p[i])
 
 
 def watch(
@@ -240,7 +247,7 @@ def blame(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> None:
         if state.astray[i] > ASTRAY_SECONDS and state.run[i] and state.seen[i]:
             error = readings.measured[i] - state.p[i]
             error = error * BELOW / ABOVE if error > 0 else -error
-            if now.trust[i] == TRUSTED and error > furthest:
+            if not state.out[i] and has_output(sets, readings, i) and error > furthest:
                 worst, furthest = i, error
     if worst >= 0:
         fail(state, now, worst, NOT_FOLLOWING)

@@ -3,7 +3,6 @@
 from symdispatch.control.plant_step.records import (
     ASTRAY,
     BY_HAND,
-    DOUBTED,
     SILENT,
     TRUSTED,
     Memory,
@@ -29,15 +28,13 @@ def start_wanted(sets: Sets, state: Memory, now: Now) -> None:
                 state.reason = state.reasons[i]
 
 
-def open_window(sets: Sets, state: Memory, now: Now, i: int) -> None:
+def open_window(sets: Sets, state: Memory, now: Now, i: int, seconds: float) -> None:
     """How far a set that is on line can ramp. A limit that has fallen comes before the ramp."""
-    output, seconds, floor, top = state.p[i], state.seconds, 0.0, now.high[i]
+    output, floor, top = state.p[i], 0.0, now.high[i]
     if now.ramped and sets.ramp_down[i] > 0:
-        # A set is not taken off on the strength of one long step.
-        seconds = now.pace if now.leaving[i] else state.seconds
         floor = max(output - sets.ramp_down[i] * seconds, 0)
     if now.ramped and sets.ramp_up[i] > 0:
-        top = min(output + sets.ramp_up[i] * state.seconds, top)
+        top = min(output + sets.ramp_up[i] * seconds, top)
     if not now.leaving[i]:
         floor = max(floor, now.low[i])
     if now.wary and sets.ramp_up[i] > 0 and output - sets.ramp_up[i] * now.pace > floor:
@@ -68,25 +65,29 @@ def set_windows(sets: Sets, state: Memory, now: Now) -> None:
                 and (spare < now.high[i] + now.peak - now.net or extra <= 0)
             ):
                 now.leaving[i] = False
-            open_window(sets, state, now, i)
+            open_window(sets, state, now, i, now.pace)
             if now.leaving[i]:
                 spare, extra = spare - now.high[i], extra - 1
     for i in range(sets.units):
         if is_online(state, i) and now.trust[i] != TRUSTED:
             if now.trust[i] == ASTRAY:
                 now.leaving[i] = spare >= now.peak - now.net
-            open_window(sets, state, now, i)
+            open_window(sets, state, now, i, now.pace)
             hold_back(state, now, i)
 
 
 def hold_back(state: Memory, now: Now, i: int) -> None:
     """Narrows the window of a set that cannot be relied on."""
-    if now.trust[i] == BY_HAND or (now.trust[i] == ASTRAY and not now.leaving[i]):
-        now.floor[i], now.top[i] = now.probe[i], now.probe[i]
+    probe = now.probe[i]
+    if now.trust[i] == BY_HAND:
+        now.floor[i], now.top[i] = probe, probe
     elif now.leaving[i]:
+        now.floor[i] = min(now.floor[i], probe)
         now.top[i] = max(min(now.top[i], state.p[i]), now.floor[i])
+    elif now.trust[i] == ASTRAY:
+        now.floor[i], now.top[i] = probe, max(now.top[i], probe)
     else:
-        now.floor[i] = min(now.probe[i], now.top[i])
+        now.floor[i] = min(probe, now.top[i])
         if now.trust[i] == SILENT:
             now.top[i] = now.floor[i]
 
@@ -94,11 +95,11 @@ def hold_back(state: Memory, now: Now, i: int) -> None:
 def shift(sets: Sets, now: Now, gap: float, last: bool) -> float:
     """Moves sets by `gap` in merit order, and returns what is left.
 
-    The `last` resort are those that are leaving or doubted.
+    The `last` resort are those that are leaving or not trusted.
     """
     for turn in range(sets.units):
         i = sets.merit[turn] if gap > 0 else sets.merit[sets.units - 1 - turn]
-        if (now.leaving[i] or now.trust[i] == DOUBTED) == last and abs(gap) > sets.slack:
+        if (now.leaving[i] or now.trust[i] != TRUSTED) == last and abs(gap) > sets.slack:
             moved = clipped(now.target[i] + gap, now.floor[i], now.top[i])
             gap, now.target[i] = gap - (moved - now.target[i]), moved
     return gap
@@ -113,6 +114,20 @@ def relieved(sets: Sets, state: Memory, now: Now, power: float) -> float:
     if slowest <= now.pace:
         return power
     return may_give(power, now.stored, sets.one_way, (slowest + 2 * now.pace) / 3600)
+
+
+def catch_up(sets: Sets, state: Memory, now: Now, gap: float) -> float:
+    """After a late step, the load alone may use all its time to ramp, and the charge for less."""
+    for i in range(sets.units):
+        if is_firm(state, now, i):
+            open_window(sets, state, now, i, state.seconds)
+            now.floor[i] = min(now.floor[i], now.target[i])
+    gap = shift(sets, now, gap, False)
+    gap = shift(sets, now, gap, True)
+    if gap > sets.slack:
+        now.give = may_give(now.p_discharge, now.stored, sets.one_way, now.pace / 3600)
+        state.battery = min(state.battery + gap, now.give)
+    return gap
 
 
 def balance(sets: Sets, state: Memory, now: Now) -> None:
@@ -131,12 +146,8 @@ def balance(sets: Sets, state: Memory, now: Now) -> None:
     if abs(gap) > sets.slack:
         state.battery = clipped(battery + gap, -now.take, now.give)
     gap = shift(sets, now, gap - (state.battery - battery), True)
-    if gap > sets.slack and now.pace < state.seconds:  # a late step sheds nothing to save charge
-        now.give, battery = (
-            may_give(now.p_discharge, now.stored, sets.one_way, now.pace / 3600),
-            state.battery,
-        )
-        state.battery = min(battery + gap, now.give)
+    if abs(gap) > sets.slack and now.pace < state.seconds:
+        gap = catch_up(sets, state, now, gap)
     if handing_over and gap < 0:  # a set loads no faster than another unloads
         for i in range(sets.units):
             if state.p[i] < now.low[i] and now.trust[i] == TRUSTED:

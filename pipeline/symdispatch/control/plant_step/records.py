@@ -35,7 +35,8 @@ Misses = Annotated[list[float], "misses"]
 ) = range(10)
 
 # How far a running set is relied on in a step. A doubted one is loaded only with what the others
-# cannot give, and a silent one only enough to show itself. An astray one does not follow.
+# cannot give, as is an astray one, which has failed to follow. A silent one is only asked to show
+# itself.
 TRUSTED, DOUBTED, SILENT, ASTRAY, BY_HAND = range(5)
 
 # Why a set was started or stopped. `control.reasons` has the words.
