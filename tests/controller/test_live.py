@@ -146,6 +146,23 @@ def test_it_keeps_out_of_zones_and_balances_whenever_any_choice_of_bands_does(na
     assert balanced > 200
 
 
+@pytest.mark.parametrize("make", [*NONCONVEX.values(), with_reserve])
+def test_crossing_zones_it_settles_within_steady_limits(make):
+    fleet, rng = make().fleet, np.random.default_rng(3)
+    controller, width = sd.Controller(make(), cross_zones=True), fleet.p_max - fleet.p_min
+    for _ in range(8):
+        p_min, p_max = fleet.p_min + width * rng.uniform(
+            [[0], [0.8]], [[0.4], [1]], (2, len(width))
+        )
+        load, outputs = fleet.served(0.4 * p_min + 0.6 * p_max), None
+        for _ in range(150):
+            step = controller.step(load, 120, None, outputs, p_min, p_max)
+            outputs = step.outputs
+            assert (outputs <= p_max).all()
+        assert (step.status, step.ramps_bind) == (Status.BALANCED, False)
+        assert not fleet.violation(outputs).any() and (outputs >= p_min)[outputs != 0].all()
+
+
 @pytest.mark.parametrize("make", [lambda: built("ramp10"), *NONCONVEX.values(), with_reserve])
 def test_readings_that_say_nothing_new_change_nothing(make):
     fleet = make().fleet

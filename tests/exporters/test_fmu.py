@@ -12,7 +12,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 
 import symdispatch as sd
-from controller_support import NONCONVEX, readings
+from controller_support import NONCONVEX, PER_UNIT, live_readings, readings
 from exporters.cases import HOSTILE, case, check_answers, run, trial_loads
 from exporters.test_c import STRICT
 from support import built
@@ -118,6 +118,16 @@ def test_a_controller_gives_pythons_answers_over_a_long_run(name, tmp_path):
         seen.add(expected.status)
         reserve_missed |= expected.reserve_short > 0
     assert len(seen) == 4 and reserve_missed == (name == "reserve")
+
+
+@pytest.mark.parametrize("name", ["ramp10", "reserve"])
+def test_a_controller_takes_live_readings(name, tmp_path):
+    surrogate = CONTROLLERS[name]()
+    one = Instance(exported(surrogate, tmp_path, controller=True, cross_zones=False))
+    controller = sd.Controller(surrogate, cross_zones=False)
+    for load, seconds, *live in live_readings(surrogate.fleet, 300):
+        found = one.step(seconds + 1, load=load, **dict(zip(PER_UNIT, live, strict=True)))
+        assert found == controller.step(load, seconds + 1, *live).outputs.tolist()
 
 
 def test_a_simulation_ramps_by_the_communication_step(tmp_path):
