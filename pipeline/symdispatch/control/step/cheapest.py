@@ -188,7 +188,7 @@ def bracket_level(fleet: Tables, windows: Windows, cuts: Cuts, wanted: float) ->
 
 def follow_price(fleet: Tables, state: State, windows: Windows, load: float) -> bool:
     """Whether Newton's method on the price finds the outputs, if marginal costs are straight."""
-    if abs(load) > 2 * fleet.sum_size:  # beyond all reach, and a step might overflow
+    if fleet.lines == 0 or abs(load) > 2 * fleet.sum_size:  # so great a load might overflow
         return False
     # The shift is kept apart from the price, whose last digit may be worth much output.
     price, shift = state.price, 0.0
@@ -196,16 +196,16 @@ def follow_price(fleet: Tables, state: State, windows: Windows, load: float) -> 
         total, slope = 0.0, 0.0
         for i in range(fleet.lines):
             free = (price - fleet.line_price[i] + shift) * fleet.line_gain[i]
-            output = min(max(free, windows.low[i]), windows.high[i])
-            if windows.low[i] <= free <= windows.high[i]:
-                slope += fleet.line_gain[i]
-            state.p[i] = output
-            total += output
-        if slope == 0:
-            break
+            state.p[i] = min(max(free, windows.low[i]), windows.high[i])
+            total += state.p[i]
         if abs(load - total) <= EPSILON * fleet.sum_size:
             state.price += shift
             return True
+        for i in range(fleet.lines):
+            if windows.low[i] < state.p[i] < windows.high[i]:
+                slope += fleet.line_gain[i]
+        if slope == 0:
+            break
         shift += (load - total) / slope
     return False
 
