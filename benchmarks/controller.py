@@ -61,7 +61,10 @@ def stepper(surrogate, loads, limits=None, measured=None):
 
 
 def convex_row(fleet, case):
-    """DAQP is handed each step's bounds ready made, and its answer is not looked at."""
+    """DAQP is handed each step's bounds ready made, and its answer is not looked at.
+
+    None of its settings for presolve, proximal steps or equalities beats its defaults here.
+    """
     surrogate = sd.build(fleet if case == "live limits" else with_ramps(fleet))
     loads = noisy_loads(surrogate) if case == "ramps, noisy load" else swinging_loads(surrogate)
     reach = np.inf if case == "live limits" else fleet.p_max / 900
