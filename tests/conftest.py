@@ -30,6 +30,20 @@ def operon():
     pytest.importorskip("pyoperon", reason="needs the extra [operon]: run `make operon`")
 
 
+@pytest.fixture(params=["compiled", "python"])
+def either_stepper(request, monkeypatch):
+    """Runs a test with the compiled step, and with its source as it stands."""
+    from symdispatch.control import machine
+    from symdispatch.runtime.backend import extension
+
+    if request.param == "python":
+        monkeypatch.setattr(machine, "is_compiled", lambda: False)
+    elif not extension:
+        pytest.skip("the compiled kernel is not built")
+    else:
+        assert machine.is_compiled()
+
+
 @pytest.fixture
 def notes(caplog):
     """A function that gives the notes made so far, as one text."""

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from exporters.cases import run
+from exporters.structured_text import FunctionBlock
 
 # Each call of the block reads its inputs and writes its outputs, all as doubles.
 DRIVER = """
@@ -65,6 +66,22 @@ def call(source, block, folder, inputs, outputs, calls=None):
         name: part if outputs[name] else part[:, 0]
         for name, part in zip(outputs, parts, strict=False)
     }
+
+
+def interpreted(source, name, folder, inputs, outputs):
+    """What `call` gives, by the project's own interpreter and for the last block of the source."""
+    block, found = FunctionBlock(source), {key: [] for key in outputs}
+    for row in zip(*inputs.values(), strict=True):
+        for key, value in zip(map(str.upper, inputs), row, strict=True):
+            if isinstance(old := block.values[key], dict):
+                block.values[key] = {i: type(old[i])(x) for i, x in zip(old, value, strict=True)}
+            else:
+                block.values[key] = type(old)(value)
+        block()
+        for key, length in outputs.items():
+            value = block.values[key.upper()]
+            found[key].append(list(value.values()) if length else value)
+    return {key: np.array(values, dtype=float) for key, values in found.items()}
 
 
 def self_test_failures(source, block, folder):

@@ -7,6 +7,7 @@ import matiec
 import symdispatch as sd
 from controller_support import EXPORTED, PER_UNIT, check_run, trial_rows, with_reserve
 from exporters.structured_text import FunctionBlock
+from matiec import interpreted
 
 # Once `cut` is set, a fresh block takes over, perhaps from a damaged state.
 POWER_CUT = """
@@ -33,22 +34,6 @@ def exported(folder, surrogate, precision="float64", **options):
     paths = sd.export(surrogate, "st", folder, "plant", precision, controller=True, **options)
     code = [path for path in paths if path.suffix == ".st" and "_test" not in path.name]
     return "".join(path.read_text() for path in code), paths[-1].read_text()
-
-
-def interpreted(source, name, folder, inputs, outputs):
-    """What `matiec.call` gives, for the last block of the source."""
-    block, found = FunctionBlock(source), {key: [] for key in outputs}
-    for row in zip(*inputs.values(), strict=True):
-        for key, value in zip(map(str.upper, inputs), row, strict=True):
-            if isinstance(old := block.values[key], dict):
-                block.values[key] = {i: type(old[i])(x) for i, x in zip(old, value, strict=True)}
-            else:
-                block.values[key] = type(old)(value)
-        block()
-        for key, length in outputs.items():
-            value = block.values[key.upper()]
-            found[key].append(list(value.values()) if length else value)
-    return {key: np.array(values, dtype=float) for key, values in found.items()}
 
 
 runners = pytest.mark.parametrize("call", [interpreted, matiec.call], ids=["interpreted", "matiec"])

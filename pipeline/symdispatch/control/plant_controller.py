@@ -225,8 +225,13 @@ class PlantController:
         """
         fields = saved.unsealed(state, None, {})
         if "handover" not in fields:  # only its own plant can tell what such a state means
-            self.restore(state)
-            return
+            try:
+                return self.restore(state)
+            except InputError:
+                raise InputError(
+                    "the state does not name its sets; restore it with the plant that saved it, "
+                    "and take over from that controller"
+                ) from None
         given = np.ravel(np.array(fields["handover"], dtype=float))[: self._row_length]
         row = np.pad(given, (0, self._row_length - len(given)))
         (refused,) = self._machine.entry(take_over, Memory)(row, len(given))
@@ -239,6 +244,7 @@ class PlantController:
             note(f"the state does not have {', '.join(new)}, so that is taken to be standing")
         if gone := len(tags - set(map(tag, names))):
             note(f"this plant lacks {gone} of the state's sets, and sends those no commands")
+        return None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PlantController, (self.plant,), self.state

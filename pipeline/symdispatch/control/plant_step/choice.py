@@ -108,7 +108,10 @@ def weigh_all(
             hours = STAY_HOURS if forced else min(state.seconds / 3600, STAY_HOURS)
             cost = hours * running_cost(line_ups, trial, k, now.net)
             cost = cost if trial.held else cost - state.regret[k]
-            offer(sets, trial, k, order, trial.starts + trial.stops + cost)
+            changing_over = turn == 0 and not forced and not now.replacing and trial.stops > 0
+            if not changing_over:  # twins take turns whatever that costs
+                cost = trial.starts + trial.stops + cost
+            offer(sets, trial, k, order, cost)
 
 
 def find_reason(sets: Sets, state: Memory, now: Now, trial: Trial) -> int:

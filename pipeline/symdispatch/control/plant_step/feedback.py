@@ -12,6 +12,7 @@ from symdispatch.control.plant_step.records import (
     DOUBTED,
     FAILED_TO_START,
     LONG_AGO,
+    NO_REASON,
     NOT_FOLLOWING,
     SILENT,
     TRIPPED,
@@ -183,7 +184,7 @@ def watch_starting(sets: Sets, state: Memory, now: Now, readings: PlantReadings,
 
 def watch_lost(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int) -> None:
     """A set that was on line is seen off it."""
-    if state.missing[i] or not state.wanted[i]:
+    if state.missing[i]:
         if state.wanted[i] or state.reasons[i] == TRIPPED:
             fail(state, now, i, TRIPPED)
         mark_standing(sets, state, i)
@@ -192,7 +193,7 @@ def watch_lost(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: 
     state.missing[i], state.heard[i], state.astray[i] = True, state.p[i], 0
     believed = has_breaker(readings, i) and not gives_output(sets, readings, i)
     now.trust[i] = SILENT if believed else DOUBTED
-    if both_agree(sets, readings, i) or not now.patient:
+    if state.wanted[i] and (both_agree(sets, readings, i) or not now.patient):
         lose(state, now, i)
         report(state, now, i, TRIPPED)
 
@@ -202,8 +203,9 @@ def watch_running(
 ) -> None:
     """Counts the time that a set is off its set-point, by more than the load's change explains."""
     if state.missing[i]:  # the last reading was false
-        state.upset = state.upset or not state.wanted[i]
-        state.missing[i], state.wanted[i], state.p[i] = False, True, state.heard[i]
+        state.missing[i], state.p[i] = False, state.heard[i]
+        if state.reasons[i] == TRIPPED:
+            state.wanted[i], state.upset, state.reasons[i] = True, True, NO_REASON
         take_output(sets, state, readings, i)
     if not has_output(sets, readings, i):
         state.astray[i] = 0

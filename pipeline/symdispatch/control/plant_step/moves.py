@@ -117,17 +117,17 @@ def relieved(sets: Sets, state: Memory, now: Now, power: float) -> float:
 
 
 def catch_up(sets: Sets, state: Memory, now: Now, gap: float) -> float:
-    """After a late step, the load alone may use all its time to ramp, and the charge for less."""
+    """After a late step, the load alone may use all its ramps, and the charge kept for another."""
+    if gap > 0:
+        now.give = may_give(now.p_discharge, now.stored, sets.one_way, now.pace / 3600)
+        more = min(gap, now.give - state.battery)
+        state.battery, gap = state.battery + more, gap - more
     for i in range(sets.units):
         if is_firm(state, now, i):
             open_window(sets, state, now, i, state.seconds)
             now.floor[i] = min(now.floor[i], now.target[i])
     gap = shift(sets, now, gap, False)
-    gap = shift(sets, now, gap, True)
-    if gap > sets.slack:
-        now.give = may_give(now.p_discharge, now.stored, sets.one_way, now.pace / 3600)
-        state.battery = min(state.battery + gap, now.give)
-    return gap
+    return shift(sets, now, gap, True)
 
 
 def balance(sets: Sets, state: Memory, now: Now) -> None:

@@ -10,7 +10,7 @@ from symdispatch.control.plant_step.outlook import look_ahead
 from symdispatch.control.plant_step.records import LONG_AGO, NOT_MEASURED, Memory, Now, Sets
 from symdispatch.control.plant_step.sets import LONG_SECONDS
 from symdispatch.control.signals import PlantReadings, is_given
-from symdispatch.control.step.fleet import clipped
+from symdispatch.control.step.fleet import clipped, distance
 from symdispatch.fleet.physics import (
     TIME_ROUNDING,
     counted_down,
@@ -92,9 +92,9 @@ def is_wild(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> boo
     return state.tracking and now.pace < LONG_SECONDS and (beyond or dropped)
 
 
-def take_charge(state: Memory, now: Now, soc: float) -> None:
-    """A charge that leaps away from the last one is believed on its second reading."""
-    leaps = state.soc_sure and abs(soc - state.soc) > SOC_LEAP
+def take_charge(state: Memory, now: Now, soc: float, last: float) -> None:
+    """A charge that leaps away from the last one and the count needs a second reading."""
+    leaps = state.soc_sure and distance(min(last, state.soc), max(last, state.soc), soc) > SOC_LEAP
     if not (leaps and now.patient):
         state.soc = soc
     state.soc_sure, now.wary = not leaps, now.wary or (leaps and not now.at_once)
@@ -160,7 +160,7 @@ def settle_load(sets: Sets, state: Memory, now: Now) -> None:
 
 def take_readings(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> bool:
     """Brings the state up to date. False for a bad reading, which leaves the load as it was."""
-    seconds = readings.seconds
+    seconds, last_soc = readings.seconds, state.soc
     timed = sets.least_seconds - TIME_ROUNDING <= seconds <= sets.most_seconds
     if not timed:
         seconds = state.seconds
@@ -176,7 +176,7 @@ def take_readings(sets: Sets, state: Memory, now: Now, readings: PlantReadings) 
         change = abs(readings.load - readings.renewable - (state.load - state.renewable))
         take_load(state, readings)
         if readings.soc != NOT_MEASURED and sets.energy > 0:
-            take_charge(state, now, readings.soc)
+            take_charge(state, now, readings.soc, last_soc)
         if readings.hour != NOT_MEASURED:
             state.hour = readings.hour
     listen(sets, state, now, readings, change)
