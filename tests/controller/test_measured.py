@@ -30,6 +30,15 @@ def test_the_first_step_goes_on_from_the_measured_outputs(name):
         )
 
 
+def test_a_first_measurement_counts_for_more_than_the_set_points_so_far():
+    surrogate = built("ramp10")
+    controller, measured = sd.Controller(surrogate, surrogate(2000.0)), surrogate(1700.0)
+    controller.step(2000, 4)
+    down, up = reach(surrogate.fleet, 4)
+    moves = controller.step(2000, 4, measured=measured).outputs - measured
+    assert ((-down - 1e-9 <= moves) & (moves <= up + 1e-9)).all()
+
+
 def test_a_first_step_without_a_load_holds_the_measured_outputs():
     outputs = built("ramp10")(1400.0)
     step = sd.Controller(built("ramp10")).step(np.nan, measured=outputs)
@@ -51,7 +60,7 @@ def test_one_false_measurement_changes_nothing(name):
     sound, misled = (sd.Controller(surrogate, outputs) for _ in range(2))
     for turn, row in enumerate(readings(fleet, 300)):
         false = fleet.p_max * rng.choice([0, 1, rng.random()], len(outputs))
-        step = misled.step(*row, measured=false if turn % 2 == 0 else outputs)
+        step = misled.step(*row, measured=false if turn % 2 else outputs)
         expected = sound.step(*row, measured=outputs)
         assert (step.outputs.tolist(), step.status) == (expected.outputs.tolist(), expected.status)
         outputs = step.outputs
@@ -62,7 +71,8 @@ def test_a_unit_that_is_found_elsewhere_twice_ramps_from_there(seconds):
     surrogate = with_ramps(built("thermal10"), 0.5)
     outputs, (_, up) = surrogate(2000.0), reach(surrogate.fleet, seconds)
     controller, fallen = sd.Controller(surrogate, outputs), outputs - 250 * (np.arange(10) == 0)
-    controller.step(2000, seconds, measured=fallen)
+    for measured in outputs, fallen:
+        controller.step(2000, seconds, measured=measured)
     step = controller.step(2000, seconds, measured=fallen)
     assert step.outputs[0] == pytest.approx(fallen[0] + up[0])
 

@@ -53,3 +53,8 @@ def off_table(surrogate: Surrogate, output_error: float, cost_gap: float) -> lis
 def held_to(surrogate: Surrogate) -> str:
     """What its certificate measures it from: the "optimum", or a "table"."""
     return "table" if surrogate.certificate and surrogate.certificate.follows_table else "optimum"
+
+
+def follows_table(surrogate: Surrogate) -> bool:
+    """Whether its certificate says that the surrogate is held to a table, and not the optimum."""
+    return surrogate.certificate is not None and surrogate.certificate.follows_table

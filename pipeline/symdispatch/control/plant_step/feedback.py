@@ -191,8 +191,9 @@ def watch_lost(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: 
         state.seen[i], state.missing[i] = False, False
         return
     state.missing[i], state.heard[i], state.astray[i] = True, state.p[i], 0
-    believed = has_breaker(readings, i) and not gives_output(sets, readings, i)
-    now.trust[i] = SILENT if believed else DOUBTED
+    if gives_output(sets, readings, i):  # which belies the breaker
+        return
+    now.trust[i] = SILENT if has_breaker(readings, i) else DOUBTED
     if state.wanted[i] and (both_agree(sets, readings, i) or not now.patient):
         lose(state, now, i)
         report(state, now, i, TRIPPED)

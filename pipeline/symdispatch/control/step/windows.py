@@ -1,9 +1,10 @@
 """The outputs open to each unit in a step: its live limits, and its ramps from where it is.
 
-A ramp starts from the last set-point while the unit follows it. Where two measurements in a row
-find it elsewhere, the ramp starts from there; so one false measurement changes nothing. A
-set-point may still run `LEAD` ahead of the measurement, or else a slow governor would slow the
-ramp to a crawl, and a meter that reads low would walk the unit down.
+A ramp starts from a unit's first measurement, and then from the last set-point while the unit
+follows it. Where two measurements in a row find it elsewhere, the ramp starts from there; so one
+false measurement changes nothing. A set-point may still run `LEAD` ahead of the measurement, or
+else a slow governor would slow the ramp to a crawl, and a meter that reads low would walk the unit
+down.
 """
 
 from symdispatch.control.signals import Readings, is_given
@@ -127,6 +128,7 @@ def fix(
 ) -> None:
     """Leaves a unit one output."""
     state.gap[unit] = measured - state.p[unit] if is_possible(fleet, unit, measured) else 0.0
+    state.heard[unit] = state.heard[unit] or is_possible(fleet, unit, measured)
     state.p[unit], windows.least[unit], windows.most[unit] = output, output, output
     windows.low[unit], windows.high[unit], windows.fixed[unit] = output, output, True
 
@@ -155,9 +157,9 @@ def open_window(
         fix(fleet, state, windows, unit, manual, measured)
     else:
         is_measured = is_possible(fleet, unit, measured)
-        if is_measured and not state.started:
+        if is_measured and not state.heard[unit]:
             state.p[unit] = settled(fleet, unit, measured, FOLLOWS * size_of(fleet, unit))
-            state.gap[unit] = 0
+            state.gap[unit], state.heard[unit] = 0, True
         elif is_measured and good:
             believe(fleet, state, unit, measured, hours)
         if good:
@@ -182,7 +184,9 @@ def only_ramps(
 ) -> bool:
     """Whether a unit ran, runs on, is the controller's to move, and follows its set-point."""
     output, measured = state.p[unit], readings.measured[unit]
-    if is_given(measured) and abs(measured - output) > FOLLOWS * size_of(fleet, unit):
+    if is_given(measured) and (
+        abs(measured - output) > FOLLOWS * size_of(fleet, unit) or not state.heard[unit]
+    ):
         return False
     runs = output != 0 and readings.available[unit] and windows.least[unit] <= windows.most[unit]
     return runs and not is_given(readings.manual[unit])

@@ -31,10 +31,10 @@ def closed_form(curve: SupplyCurve) -> Model:
             outputs.append(
                 clip(_own_path(curve, loads, np.arange(block, block + count)), low, high)
             )
-    return Model(tuple(outputs), {PRICE: _price_table(curve)} if follows.any() else {})
+    return Model(tuple(outputs), {PRICE: price_table(curve)} if follows.any() else {})
 
 
-def _price_table(curve: SupplyCurve) -> Table:
+def price_table(curve: SupplyCurve) -> Table:
     """The marginal cost as a function of the load."""
     loads, prices = _knot_loads(curve), curve.knot_prices
     return _lines(loads, prices[:-1], ratio(np.diff(prices), np.diff(loads)))

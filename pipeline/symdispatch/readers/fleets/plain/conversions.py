@@ -10,6 +10,7 @@ from symdispatch.readers.fleets.plain.dimensions import (
     CURVE_TERMS,
     POWER_KEYS,
     RAMP_KEYS,
+    SHARE_KEYS as SHARE_KEYS,
     TIME_KEYS,
     fits,
 )
