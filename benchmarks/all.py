@@ -15,6 +15,7 @@ NAMES = [
     "footprint",
     "controller",
     "plant",
+    "simulation",
     "streaming",
     "logs",
     "nonconvex",

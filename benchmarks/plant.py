@@ -13,10 +13,9 @@ import symdispatch as sd
 TESTS = str(Path(__file__).parents[1] / "tests")
 sys.path.append(TESTS)
 from plant_milp import commit  # noqa: E402
-from plant_support import known_plant, weather  # noqa: E402
+from plant_support import HYBRID4_PRICE, known_plant, weather  # noqa: E402
 
 DAYS = 5
-PRICE = 0.23  # of a kWh left in the battery: about what the sets' last one costs
 
 BUILD = """
 import sys, time; sys.path.append({tests!r})
@@ -44,7 +43,7 @@ def cost_of(fleet, outputs, run, battery):
     store, starts = fleet.battery, (run[1:] & ~run[:-1]).sum(axis=0)
     drawn = np.where(battery > 0, battery / store.one_way, battery * store.one_way).sum()
     cost = (fleet.unit_costs(outputs) * run).sum() + starts @ [u.start_cost for u in fleet.units]
-    return cost + store.wear_cost * battery.clip(0).sum() + PRICE * drawn
+    return cost + store.wear_cost * battery.clip(0).sum() + HYBRID4_PRICE * drawn
 
 
 def rolling(fleet, profile, lag):

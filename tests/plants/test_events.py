@@ -8,7 +8,15 @@ import pytest
 
 import symdispatch as sd
 from plant_milp import commit
-from plant_support import HYBRID4_PRICE, changed, known_plant, one_rule, random_fleet, weather
+from plant_support import (
+    HYBRID4_PRICE,
+    changed,
+    known_plant,
+    many_steps,
+    one_rule,
+    random_fleet,
+    weather,
+)
 from symdispatch.plants import Simulation, foresight, live_line_ups, schedules
 from symdispatch.plants.live_sharing import shared
 from symdispatch.views.report.simulation import simulation_page
@@ -63,7 +71,7 @@ def test_sharing_within_live_limits_is_that_of_the_exact_solver(seed):
     least = fleet.p_min + width * rng.uniform(-0.5, 0.4, shape).clip(0)
     most = fleet.p_max - width * rng.uniform(-0.2, 0.5, shape).clip(0)
     totals = rng.uniform(least.sum(axis=1), most.sum(axis=1))
-    outputs = shared(sd.build_plant(fleet), np.arange(shape[1]), least, most, totals)
+    outputs = shared(sd.build_plant(fleet), np.ones(shape, bool), least, most, totals)
     assert ((least <= outputs) & (outputs <= most)).all()
     np.testing.assert_allclose(outputs.sum(axis=1), totals)
     for row, total in enumerate(totals):
@@ -141,16 +149,27 @@ def test_longer_steps_of_foresight_have_the_mean_limits(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["island5", "hybrid4"])
-def test_the_site_holds_every_strategy_to_the_events(name, monkeypatch):
+def test_every_strategy_serves_the_load_within_the_live_limits(name, monkeypatch):
     monkeypatch.setattr(schedules, "BLOCK_STEPS", 10)
     plant = known_plant(name)
     days = with_events(plant.fleet, weather(2, 3), 2)
     found = Simulation(plant, days, one_rule(plant))
     for which in ("plant", "rule", "foresight"):
-        schedule = found.schedule(which)
-        outputs = schedule.filter(regex="^P_").to_numpy()
-        assert not (outputs > days.filter(like="p_max").to_numpy() + 1e-6).any()
-        assert not outputs[days.filter(like="available") == 0].any()
+        assert_within_limits(plant.fleet, found.schedule(which), days)
+    assert found.table.net_cost.idxmin() == "foresight"
+    assert found.table.percent_above_foresight["plant"] < 1
+
+
+@many_steps
+@pytest.mark.parametrize("options", [{"reserve_largest": True}, {"min_running": 2}])
+def test_values_that_are_learned_for_an_option_serve_it_better(options):
+    plant, days = sd.build_plant("hybrid4", weather(30, 0), **options), weather(20, 1)
+    unaware = replace(plant, values=known_plant("hybrid4").values)
+    ours, theirs = (
+        sd.simulate(one, days, one_rule(plant), foresight=False).loc["plant"]
+        for one in (plant, unaware)
+    )
+    assert ours.net_cost < theirs.net_cost and ours.hours_below_reserve == 0
 
 
 def test_a_short_trip_among_uneven_readings_is_not_lost():

@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache, partial
 from itertools import chain, islice, product
+from typing import Any
 
 import numpy as np
 
 from symdispatch.base.arrays import Array, Indices, Mask, chunks
 from symdispatch.plants.events import Events, LiveLimits
-from symdispatch.plants.live_sharing import running_costs, shared
+from symdispatch.plants.live_sharing import shared
 from symdispatch.plants.periods import Abilities, abilities, start_costs_between, tabled
 from symdispatch.runtime.plant import COST_STEPS, Plant, kinds, per_set
 
@@ -95,7 +96,7 @@ class LiveLineUps:
         if fleet.battery and events is not None:
             states = np.column_stack([self._pattern, *self.limits[:2]])
             _, steps, state = np.unique(states, axis=0, return_index=True, return_inverse=True)
-            parts = chunks(len(steps), self.count * len(fleet.units))
+            parts = chunks(len(steps), self.count * (COST_STEPS + 1))
             self._state = state.ravel()
             self._tables = np.concatenate([self._table(steps[rows]) for rows in parts], axis=1)
 
@@ -122,10 +123,7 @@ class LiveLineUps:
     def dispatch(self, line_ups: Indices, totals: Array) -> tuple[Mask, Array]:
         """Which sets run and what they give, from a line-up and its total output at each step."""
         run = self._members[line_ups[:, None], self._parts] & (self._parts >= 0)
-        outputs, (least, most) = np.zeros(run.shape), self.limits[:2]
-        for places, rows in _groups(run):
-            outputs[rows] = shared(self.plant, places, least[rows], most[rows], totals[rows])
-        return run, outputs
+        return run, shared(self.plant, run, self.limits.least, self.limits.most, totals)
 
     def _starts_between(self, before: int, after: int) -> Array:
         members = self.members(self._example[[before, after]])
@@ -140,14 +138,15 @@ class LiveLineUps:
 
     def _rates(self, steps: Indices, totals: Array) -> Array:
         """The cost per hour of totals that are (line-ups, steps, choices)."""
-        members, choices = self.members(steps), totals.shape[-1]
-        flat, rates = totals.reshape(-1, choices), np.zeros((self.count * len(steps), choices))
-        for places, rows in _groups(members.reshape(len(flat), -1)):
-            at = steps[rows % len(steps)].repeat(choices)
-            least, most = (limit[at] for limit in self.limits[:2])
-            outputs = shared(self.plant, places, least, most, flat[rows].ravel())
-            costs = running_costs(self.plant.fleet, places, outputs[:, places])
-            rates[rows] = costs.sum(axis=1).reshape(-1, choices)
+        fleet = self.plant.fleet
+        given: list[Any] = [self.members(steps), self.limits.least[steps], self.limits.most[steps]]
+        run, least, most = (
+            np.broadcast_to(x[..., None, :], (*totals.shape, x.shape[-1])).reshape(totals.size, -1)
+            for x in given
+        )
+        outputs, rates = shared(self.plant, run, least, most, totals.ravel()), np.empty(totals.size)
+        for rows in chunks(totals.size, len(fleet.pieces)):
+            rates[rows] = (fleet.unit_costs(outputs[rows]) * run[rows]).sum(axis=1)
         return rates.reshape(totals.shape)
 
 
@@ -160,11 +159,3 @@ def _parts(kind: tuple[int, ...], out: Mask) -> Indices:
         queue = np.argsort(last_out[:, twins], axis=1, kind="stable")
         parts[:, twins] = twins[np.argsort(queue, axis=1)]
     return np.where(out, -1, parts)
-
-
-def _groups(members: Mask) -> Iterator[tuple[Indices, Indices]]:
-    """For each different row, the places of its sets and the numbers of all rows like it."""
-    codes = members @ (1 << np.arange(members.shape[1], dtype=np.int64))
-    order = np.argsort(codes, kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        yield np.flatnonzero(members[rows[0]]), rows

@@ -10,80 +10,78 @@ from itertools import combinations, product
 
 import numpy as np
 
-from symdispatch.base.arrays import Array, Indices, ratio
+from symdispatch.base.arrays import Array, Indices, Mask, chunks, ratio
 from symdispatch.fleet import Fleet, Pieces
 from symdispatch.plants.line_ups import on_first_twins
-from symdispatch.runtime.plant import Plant, kinds
+from symdispatch.runtime.plant import LineUp, Plant, kinds
 
 _MOST_ROUNDS = 50
+# More sets than this trade from two dispatches only, as the work grows with the cube.
+_FEW_SETS = 7
 # A trade counts if it saves this share of what the whole fleet costs.
 _WORTH_A_TRADE = 1e-10
 
 
-def shared(plant: Plant, places: Indices, least: Array, most: Array, totals: Array) -> Array:
-    """The outputs, (cases, sets), at which the sets in `places` give each total most cheaply.
+def shared(plant: Plant, run: Mask, least: Array, most: Array, totals: Array) -> Array:
+    """The outputs at which the running sets give each total most cheaply.
 
-    `least` and `most` are (cases, sets) too, and each total lies within their sums.
+    `run`, `least`, `most` and the result are (cases, sets). A total lies within its limits' sums.
     """
-    fleet, found = plant.fleet, np.zeros(least.shape)
-    if not len(places):
-        return found
-    least, most = least[:, places], most[:, places]
-    lines = _by_equations(plant, places, totals)
-    outputs = least.copy() if lines is None else lines.clip(least, most)
-    off = np.abs(outputs.sum(axis=1) - totals) if lines is None else np.abs(lines - outputs).sum(1)
-    rows = np.flatnonzero(off > 100 * fleet.rounding)
-    if len(rows):
-        outputs[rows] = _searched(
-            fleet, places, outputs[rows], least[rows], most[rows], totals[rows]
-        )
-    found[:, places] = outputs
-    return found
+    fleet, least, most, lines = plant.fleet, run * least, run * most, np.zeros(run.shape)
+    line_ups = {line_up.units: line_up for line_up in plant.line_ups}
+    for places, rows in _groups(run):
+        if line_up := line_ups.get(on_first_twins(fleet, places)):
+            lines[np.ix_(rows, places)] = _by_equations(fleet, line_up, places, totals[rows])
+    outputs = lines.clip(least, most)
+    off = np.abs(lines - outputs).sum(axis=1) + np.abs(outputs.sum(axis=1) - totals)
+    left = np.flatnonzero(off > 100 * fleet.rounding)
+    for part in chunks(len(left), len(fleet.pieces)):
+        rows = left[part]
+        outputs[rows] = _searched(fleet, outputs[rows], least[rows], most[rows], totals[rows])
+    return outputs
 
 
-def running_costs(fleet: Fleet, places: Indices, outputs: Array) -> Array:
-    """Each of these sets' cost per hour, from their outputs alone."""
-    whole = np.tile(fleet.p_min, (len(outputs), 1))
-    whole[:, places] = outputs
-    return fleet.unit_costs(whole)[:, places]
+def _groups(run: Mask) -> Iterator[tuple[Indices, Indices]]:
+    """For each different row, the places of its sets and the numbers of all rows like it."""
+    codes = run @ (1 << np.arange(run.shape[1], dtype=np.int64))
+    order = np.argsort(codes, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
+        yield np.flatnonzero(run[rows[0]]), rows
 
 
-def _by_equations(plant: Plant, places: Indices, totals: Array) -> Array | None:
-    """Within the data sheets' limits, if these sets or their twins are a line-up."""
-    units, kind = on_first_twins(plant.fleet, places), np.array(kinds(plant.fleet))
-    line_up = next((one for one in plant.line_ups if one.units == units), None)
-    if line_up is None:
-        return None
+def _by_equations(fleet: Fleet, line_up: LineUp, places: Indices, totals: Array) -> Array:
+    """The outputs of the sets in `places`, which are the line-up's or their twins."""
     region = (np.searchsorted(line_up.loads, totals, side="right") - 1).clip(0)
     beyond = (totals - line_up.loads[region])[:, None]
-    outputs = line_up.outputs[region] + line_up.slopes[region] * beyond
-    ours, theirs = (np.argsort(kind[list(sets)], kind="stable") for sets in (places, units))
+    outputs, kind = line_up.outputs[region] + line_up.slopes[region] * beyond, kinds(fleet)
+    ours, theirs = (
+        np.argsort([kind[i] for i in x], kind="stable") for x in (places, line_up.units)
+    )
     return outputs[:, theirs[np.argsort(ours)]]
 
 
-def _searched(
-    fleet: Fleet, places: Indices, near: Array, least: Array, most: Array, totals: Array
-) -> Array:
+def _searched(fleet: Fleet, near: Array, least: Array, most: Array, totals: Array) -> Array:
     """The best end of the trading. `near` keeps the limits, but does not give the totals."""
-    rises = running_costs(fleet, places, most) - running_costs(fleet, places, least)
-    prices = ratio(rises, most - least)
-    best = _filled(near, least, most, totals, prices)
-    free = np.flatnonzero((least.sum(axis=1) < totals) & (totals < most.sum(axis=1)))
-    least, most, totals, prices = least[free], most[free], totals[free], prices[free]
-    best[free], lowest = _traded(fleet, places, best[free], least, most)
-    for order in _merit_orders(prices) if fleet.nonconvexity and len(places) > 2 else ():
-        begun = _filled(least, least, most, totals, order)
-        outputs, costs = _traded(fleet, places, begun, least, most)
-        better = costs < lowest
-        best[free[better]], lowest[better] = outputs[better], costs[better]
+    prices = ratio(fleet.unit_costs(most) - fleet.unit_costs(least), most - least)
+    best, lowest = _filled(near, least, most, totals, prices), np.full(len(near), np.inf)
+    room = np.minimum(totals - least.sum(axis=1), most.sum(axis=1) - totals)
+    movable = (most > least) & (room > 100 * fleet.rounding)[:, None]
+    count = movable.sum(axis=1)
+    beginnings = [(count > 1, best, prices)]
+    if fleet.nonconvexity:
+        # From the merit order, and from that order with each set loaded last.
+        beginnings.append((count > 2, least, prices))
+        for place, last in enumerate(np.eye(len(fleet.units), dtype=bool)):
+            few = movable[:, place] & (count > 2) & (count <= _FEW_SETS)
+            beginnings.append((few, least, np.where(last, np.inf, prices)))
+    for rows, outputs, order in beginnings:
+        if rows.any():
+            begun = _filled(outputs[rows], least[rows], most[rows], totals[rows], order[rows])
+            ended, costs = _traded(fleet, begun, least[rows], most[rows])
+            better = costs < lowest[rows]
+            at = np.flatnonzero(rows)[better]
+            best[at], lowest[at] = ended[better], costs[better]
     return best
-
-
-def _merit_orders(prices: Array) -> Iterator[Array]:
-    """By the sets' mean prices of further output, and then with each set loaded last."""
-    yield prices
-    for last in np.eye(prices.shape[1], dtype=bool):
-        yield np.where(last, np.inf, prices)
 
 
 def _filled(outputs: Array, least: Array, most: Array, totals: Array, prices: Array) -> Array:
@@ -96,25 +94,23 @@ def _filled(outputs: Array, least: Array, most: Array, totals: Array, prices: Ar
     return (outputs + np.sign(gap) * moves).clip(least, most)
 
 
-def _traded(
-    fleet: Fleet, places: Indices, outputs: Array, least: Array, most: Array
-) -> tuple[Array, Array]:
-    """The outputs once no pair of sets can share its sum more cheaply, and their cost."""
-    pieces = [[fleet.pieces[[k]] for k in np.flatnonzero(fleet.pieces.unit == i)] for i in places]
+def _traded(fleet: Fleet, outputs: Array, least: Array, most: Array) -> tuple[Array, Array]:
+    """The outputs once no pair of sets can share its sum more cheaply, and a cost to rank them."""
+    places, unit = range(len(fleet.units)), fleet.pieces.unit
+    pieces = [[fleet.pieces[[k]] for k in np.flatnonzero(unit == place)] for place in places]
     # For each set: its output, its cost and its limits in each case.
-    sets = np.array([outputs, running_costs(fleet, places, outputs), least, most]).transpose(
-        2, 0, 1
-    )
-    moving, worth = np.arange(len(outputs)), _WORTH_A_TRADE * fleet.cost_size
+    sets = np.array([outputs, fleet.unit_costs(outputs), least, most]).transpose(2, 0, 1).copy()
+    movable, worth = (most > least).T.copy(), _WORTH_A_TRADE * fleet.cost_size
     for _ in range(_MOST_ROUNDS):
-        some = sets.take(moving, axis=-1)
-        before = some[:, 1].sum(axis=0)
-        for i, j in combinations(range(len(places)), 2):
-            for ours, theirs in product(pieces[i], pieces[j]):
-                _trade(some[i], some[j], ours, theirs)
-        sets[:, :2, moving] = some[:, :2]
-        moving = moving[some[:, 1].sum(axis=0) < before - worth]
-        if not len(moving):
+        before = sets[:, 1].sum(axis=0)
+        for i, j in combinations(places, 2):
+            if len(rows := np.flatnonzero(movable[i] & movable[j])):
+                one, other = sets[i].take(rows, axis=1), sets[j].take(rows, axis=1)
+                for ours, theirs in product(pieces[i], pieces[j]):
+                    _trade(one, other, ours, theirs)
+                sets[i][:2, rows], sets[j][:2, rows] = one[:2], other[:2]
+        movable &= sets[:, 1].sum(axis=0) < before - worth
+        if not movable.any():
             break
     return sets[:, 0].T.clip(least, most), sets[:, 1].sum(axis=0)
 

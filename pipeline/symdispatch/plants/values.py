@@ -21,7 +21,7 @@ from symdispatch.runtime.plant import Plant, Values, weighed_start_costs
 
 LEAST_DAYS = 5
 _NETS, _LEVELS, _CHOICES = 25, 25, 6  # while learning
-_KEPT_LEVELS, _NODES, _MOST_COUNT = 9, 5, 32000
+_KEPT_LEVELS, _NODES, _MOST_COUNT = 7, 6, 32000
 _PERIOD = 0.25  # hours. A longer look-ahead starts sets too soon when the steps are short
 _DAYS = 3  # the differences between states settle within two
 # Fractions of the plant's capacity: the walk's hourly spread, and the least that is believed.

@@ -10,7 +10,7 @@ from symdispatch.base.arrays import Array, Mask
 from symdispatch.plants.events import BATTERY_KEYS, Events
 from symdispatch.views.words import Grid, number, span
 
-_OUT = {"facecolor": "#b3261e", "label": "out"}
+_OUT = {"facecolor": "#7b3f98", "label": "out"}
 _LIMITED = {"facecolor": "#e8a33d", "label": "limited"}
 
 
