@@ -18,6 +18,7 @@ NAMES = [
     "simulation",
     "streaming",
     "logs",
+    "audit",
     "nonconvex",
     "network",
     "engines",

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
         build_plant as build_plant,
         simulate as simulate,
     )
+    from symdispatch.plants.audit import Audit as Audit, audit as audit
     from symdispatch.readers import (
         read_fleet as read_fleet,
         read_log as read_log,
@@ -71,6 +72,7 @@ _NAMES = {
     "runtime.plant_storage": ["read_plant"],
     "control.plant_controller": ["PlantController"],
     "plants": ["UsualRules", "build_plant", "simulate"],
+    "plants.audit": ["Audit", "audit"],
     "readers": ["read_fleet", "read_log", "read_profile", "read_sweep"],
     "solvers": ["Solution", "solve"],
     "checks": ["Checked", "certify", "validate"],

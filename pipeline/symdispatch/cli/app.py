@@ -14,6 +14,7 @@ from symdispatch.base.errors import CheckError, SymdispatchError
 from symdispatch.base.words import spelling_arguments
 from symdispatch.cli import terminal
 from symdispatch.cli.commands import (
+    audit,
     bank,
     build,
     compare,
@@ -35,7 +36,7 @@ from symdispatch.cli.flags import as_flag
 # A command is the function `command` of the module of its name, or the Typer `commands` there.
 _MODULES = (
     *(build, sweep, train, dispatch, validate, show, report, export),
-    *(plant, simulate, solve, compare, study, bank, systems),
+    *(audit, plant, simulate, solve, compare, study, bank, systems),
 )
 COMMANDS = tuple(module.__name__.rpartition(".")[2] for module in _MODULES)
 

@@ -56,14 +56,14 @@ def _read_fleet(
     return read_fleet(
         fleet,
         network=network,
-        fuel_prices=_pairs(fuel_price, "--fuel-price takes NAME=PRICE, such as coal=2.5"),
+        fuel_prices=pairs(fuel_price, "--fuel-price takes NAME=PRICE, such as coal=2.5"),
         without=without or (),
         losses=losses,
         loss_base=loss_base,
         power_unit=power_unit,
         cost_order=cost_order,
         curve=curve,
-        columns=_pairs(map, "--map takes HEADING=KEY, such as Ceiling=p_max"),
+        columns=pairs(map, "--map takes HEADING=KEY, such as Ceiling=p_max"),
         drop_others=drop_others,
         drop_columns=drop_column or (),
         sheet=sheet,
@@ -72,14 +72,15 @@ def _read_fleet(
     )
 
 
-def _pairs(entries: list[str] | None, usage: str) -> dict[str, str]:
-    pairs = {}
+def pairs(entries: list[str] | None, usage: str) -> dict[str, str]:
+    """The entries NAME=VALUE of an option that repeats."""
+    found = {}
     for entry in entries or ():
         name, _, value = entry.rpartition("=")
         if not name:
             raise InputError(f"{usage}, not {entry!r}")
-        pairs[name] = value
-    return pairs
+        found[name] = value
+    return found
 
 
 def _fleet_group(named_by: Any) -> Callable[..., Any]:

@@ -12,6 +12,32 @@ from symdispatch.cli.options import option
 from symdispatch.cli.profile_input import profile_options
 
 FILE_NAME = "plant.json"
+BatteryKeys = Annotated[
+    list[str] | None,
+    option("KEY=NUMBER,...", "The keys of [battery], such as energy=1500,p_charge=750."),
+]
+
+
+def reserve_options(
+    reserve: Annotated[float, typer.Option(metavar="POWER", help="Spare power to keep.")] = 0.0,
+    load_share: Annotated[
+        float, typer.Option(metavar="FRACTION", help="More reserve: this share of the load.")
+    ] = 0.0,
+    renewable_share: Annotated[
+        float, typer.Option(metavar="FRACTION", help="And this share of the renewable output.")
+    ] = 0.0,
+    reserve_largest: Annotated[
+        bool, typer.Option("--reserve-largest", help="And enough to lose the most loaded set.")
+    ] = False,
+    min_running: Annotated[
+        int, typer.Option(metavar="N", help="The least number of sets to keep running.")
+    ] = 0,
+) -> dict[str, Any]:
+    """What a plant keeps in hand, as arguments of `build_plant`."""
+    from symdispatch.fleet import Reserve
+
+    spare = Reserve(reserve, load_share, renewable_share)
+    return {"reserve": spare, "reserve_largest": reserve_largest, "min_running": min_running}
 
 
 def open_plant(path: Path) -> Any:

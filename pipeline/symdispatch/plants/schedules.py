@@ -130,7 +130,7 @@ def summed(fleet: Fleet, blocks: Iterable[Schedule]) -> dict[str, float]:
     sums: dict[str, float] = defaultdict(float)
     before = None
     for block in blocks:
-        for key, value in _sums(fleet, block, before).items():
+        for key, value in block_sums(fleet, block, before).items():
             sums[key] += float(value)
         before = block["run"][-1]
     last_soc = math.nan
@@ -145,8 +145,11 @@ def totals(fleet: Fleet, schedule: Schedule) -> dict[str, float]:
     return summed(fleet, [schedule])
 
 
-def _sums(fleet: Fleet, block: Schedule, before: Mask | None) -> dict[str, Any]:
-    """`before` is which sets ran until the block. A starting set burns as it would without load."""
+def block_sums(fleet: Fleet, block: Schedule, before: Mask | None) -> dict[str, Any]:
+    """What a block adds to the table. `before` is which sets ran until then.
+
+    A starting set burns as it would without load.
+    """
     outputs, run, hours = block["p"], block["run"], block["hours"]
     starts = (run & ~np.vstack([run[0] if before is None else before, run[:-1]])).sum(axis=0)
     cost = starts @ per_set(fleet, "start_cost")
