@@ -173,6 +173,90 @@ def test_a_set_that_stops_following_is_made_up_for_and_then_replaced():
     assert steps[-1].online.tolist() == [0, 1, 1]
 
 
+@pytest.mark.parametrize("seconds", [900.0, 3600.0])
+def test_at_long_steps_the_sound_set_is_found_and_kept(seconds):
+    loop = Loop(three(), "both", seconds)
+    loop.befall(will_not_start=[1, 1, 0])
+    assert shed(loop.hold(400, 200 * seconds)[3:]) == 0
+
+
+def governed(plant, load, reading, seconds):
+    """Governors share the real load by the set-points, and lift a loading set toward p_min."""
+    controller, low = sd.PlantController(plant), plant.fleet.p_min
+    steps = [controller.step(reading[0], 1)]
+    for real, read in zip(load, reading, strict=True):
+        asked = np.where(steps[-1].outputs > 0, np.maximum(steps[-1].outputs, low), 0)
+        steps.append(controller.step(read, seconds, measured=real * asked / asked.sum()))
+    return steps
+
+
+@pytest.mark.parametrize("loads", [(110, 110), (500, 630)], ids=["below p_min", "a start"])
+def test_governors_that_share_the_real_load_are_not_blamed(loads):
+    load = np.repeat(loads, [100, 900]).astype(float)
+    assert not any(step.failed.any() for step in governed(three(6000), load, load, 1))
+
+
+@pytest.mark.parametrize("factor", [0.8, 1.2])
+@many_steps
+def test_a_wrong_load_meter_raises_an_alarm_without_hunting(factor):
+    load = np.full(4 * 1800, 450.0)
+    steps = governed(three(), load, factor * load, 2)
+    commands = np.array([step.run for step in steps])
+    assert any(step.failed.any() for step in steps)
+    assert commands.any(axis=1).all()
+    assert (commands[1:] & ~commands[:-1]).sum() <= 15
+
+
+@pytest.mark.parametrize("seconds", [1.0, 60.0])
+@pytest.mark.parametrize("false", [[0, 0, 0], [1, 1, 0]])
+def test_one_false_breaker_unloads_no_set_that_is_needed(false, seconds):
+    loop = Loop(three(None), "online", seconds)
+    loop.hold(350, 5 * seconds)
+    assert shed([loop.step(350, online=false), *loop.hold(350, 20 * seconds)]) == 0
+
+
+def test_one_frame_of_zeros_leaves_the_sets_their_load():
+    loop = Loop(three())
+    loop.hold(900, 5)
+    assert (
+        shed([loop.step(900, measured=[0, 0, 0], online=[0, 0, 0]), *loop.hold(900, 200)]) <= 1e-6
+    )
+
+
+def test_a_set_whose_breaker_contact_fails_stays_until_it_is_replaced():
+    loop = Loop(three())
+    loop.hold(350, 5)
+    steps = [loop.step(350, online=loop.last.online & [0, 1, 1]) for _ in range(200)]
+    assert shed(steps) <= 1e-6
+    assert steps[-1].online.tolist() == [0, 1, 0]
+
+
+def test_a_set_may_cool_down_on_line():
+    controller = sd.PlantController(three(None))
+    step = controller.step(700, 60, measured=[400, 300, 0])
+    while step.run[1]:
+        step = controller.step(300, 60, measured=step.outputs)
+    for _ in range(30):
+        step = controller.step(300, 60, measured=step.outputs, online=[1, 1, 0])
+        assert not step.run[1]
+
+
+def test_a_set_on_manual_counts_for_what_it_is_seen_to_give():
+    controller, held = sd.PlantController(three(None)), [NAN, NAN, 400]
+    step = controller.step(700, 1, manual=held)
+    for _ in range(10):
+        step = controller.step(700, 1, manual=held, measured=[*step.outputs[:2], 100])
+    assert step.outputs[2] == pytest.approx(100, abs=0.03 * 641)
+    assert controller.step(700, 1, manual=held, p_max=[NAN, NAN, 200]).outputs[2] == 200
+
+
+def test_a_set_that_is_too_small_is_not_run_beside_another_for_its_turn():
+    sizes = {"A": 500, "B": 450}
+    units = [sd.Unit(name, 150, size, (20, 0.25)) for name, size in sizes.items()]
+    steps = run(sd.build_plant(sd.Fleet(units), rotate=[["A", "B"]]), np.full(200, 480.0), 3600)
+    assert steps.run.sum(axis=0).tolist() == [200, 0]
+
+
 @pytest.mark.parametrize("ramp", [None, 38400])
 def test_slow_governors_and_noisy_meters_are_no_fault(ramp):
     controller, rng = sd.PlantController(three(ramp)), np.random.default_rng(0)

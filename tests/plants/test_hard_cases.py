@@ -36,7 +36,7 @@ def test_a_step_outside_its_range_is_a_bad_reading(seconds):
     controller = sd.PlantController(plant_of(genset("G")))
     controller.step(300, 0.1)
     assert controller.step(400, seconds).status == Status.BAD_READING
-    assert controller.step(400, 3600).status == Status.BALANCED
+    assert all(controller.step(400, x).status == Status.BALANCED for x in (0.099, 3600.1))
 
 
 @pytest.mark.parametrize("glitch", [0, -5, 1, 200, 1500, 65535])

@@ -5,6 +5,17 @@ breakers are measurements. One that is unexpected changes the set-points at once
 command is withdrawn for it before a second reading agrees.
 """
 
+from symdispatch.control.plant_step.following import blame, check_following, find_unmet, is_stalled
+from symdispatch.control.plant_step.meters import (
+    PROBE,
+    both_agree,
+    gives_output,
+    has_breaker,
+    has_output,
+    is_off,
+    is_on,
+    take_output,
+)
 from symdispatch.control.plant_step.records import (
     ASTRAY,
     BY_HAND,
@@ -13,7 +24,6 @@ from symdispatch.control.plant_step.records import (
     FAILED_TO_START,
     LONG_AGO,
     NO_REASON,
-    NOT_FOLLOWING,
     SILENT,
     TRIPPED,
     TRUSTED,
@@ -33,65 +43,13 @@ from symdispatch.control.plant_step.sets import (
 from symdispatch.control.signals import PlantReadings, is_given
 from symdispatch.control.step.fleet import clipped
 
-# Shares of a set's rating. Above the first, it gives output. Where no breaker is measured, a set is
-# asked for the second to show itself. One that is asked for the third and gives none is off line.
-GIVES = 0.01
-PROBE = 0.03
-EXPECTED = 0.02
 # A start has failed when it is late by half its start time, or this many seconds if that is longer.
 LATE_SECONDS = 15.0
-# A set does not follow if it is this far below or above its set-point for this many seconds, and
-# has not come nearer by the last share. Governors often give more than they are asked for.
-BELOW = 0.05
-ABOVE = 0.1
-ASTRAY_SECONDS = 30.0
-PROGRESS = 0.02
-# After this many of those seconds the others make up for it, and it is asked for this much more.
-STALLED_SECONDS = 5.0
-AHEAD = 0.08
-# A stopped set may stay on line this long before it counts as started by an operator.
+# A stopped set may give output for this long before it counts as started by an operator.
 LINGER_SECONDS = 120.0
 # If the load needs it, a failed set is tried again this soon. After a run this long it is well.
 SOONEST_RETRY = 60.0
 WELL_SECONDS = 3600.0
-
-
-def has_output(sets: Sets, readings: PlantReadings, i: int) -> bool:
-    """Whether a set's output is measured. A sentinel such as 65535 is no measurement."""
-    return -sets.high[i] <= readings.measured[i] <= 2 * sets.high[i]
-
-
-def has_breaker(readings: PlantReadings, i: int) -> bool:
-    """Whether a set's breaker is measured."""
-    return readings.online[i] == 0 or readings.online[i] == 1
-
-
-def gives_output(sets: Sets, readings: PlantReadings, i: int) -> bool:
-    """Whether a set is measured to give more than a meter's noise."""
-    return has_output(sets, readings, i) and readings.measured[i] > GIVES * sets.high[i]
-
-
-def is_on(sets: Sets, readings: PlantReadings, i: int) -> bool:
-    """Whether a set is seen on line."""
-    return readings.online[i] == 1 if has_breaker(readings, i) else gives_output(sets, readings, i)
-
-
-def is_off(sets: Sets, state: Memory, readings: PlantReadings, i: int) -> bool:
-    """Whether a running set is seen off line. One that is asked for nothing may give nothing."""
-    asked = has_output(sets, readings, i) and state.p[i] >= EXPECTED * sets.high[i]
-    return not is_on(sets, readings, i) and (has_breaker(readings, i) or asked)
-
-
-def both_agree(sets: Sets, readings: PlantReadings, i: int) -> bool:
-    """Whether the output and the breaker confirm each other."""
-    both = has_output(sets, readings, i) and has_breaker(readings, i)
-    return both and gives_output(sets, readings, i) == is_on(sets, readings, i)
-
-
-def take_output(sets: Sets, state: Memory, readings: PlantReadings, i: int) -> None:
-    """Makes a set ramp on from its measured output, if there is one."""
-    if has_output(sets, readings, i):
-        state.p[i] = clipped(readings.measured[i], 0, sets.high[i])
 
 
 def take_limits(sets: Sets, now: Now, readings: PlantReadings, i: int) -> bool:
@@ -121,8 +79,8 @@ def adopt(sets: Sets, state: Memory, now: Now, i: int) -> None:
 
 
 def hold_by_hand(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int) -> None:
-    """A set on manual runs at the operator's output, unless it is seen off line."""
-    output = clipped(readings.manual[i], 0, sets.high[i])
+    """A set on manual runs at the operator's output, unless it is seen to give another."""
+    output = clipped(readings.manual[i], 0, now.high[i])
     if output > 0 and not state.run[i]:
         adopt(sets, state, now, i)
         state.seen[i] = False
@@ -130,12 +88,17 @@ def hold_by_hand(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i
         mark_standing(sets, state, i)
         report(state, now, i, BY_OPERATOR)
     state.p[i], state.wait[i], state.failed[i] = output, 0, False
-    if output > 0 and is_off(sets, state, readings, i):
-        if state.astray[i] > 0 or not state.seen[i]:
-            state.p[i] = 0
-        state.astray[i] = now.counted
-    else:
-        state.seen[i], state.astray[i] = output > 0, 0
+    is_open = has_breaker(readings, i) and not is_on(sets, readings, i)
+    if output > 0 and is_open and (state.missing[i] or not state.seen[i]):
+        state.p[i] = 0
+    elif output > 0 and has_output(sets, readings, i):
+        stalled = is_stalled(sets, state, now, readings, i, output)
+        if stalled or not (state.seen[i] or is_on(sets, readings, i)):
+            lead, measured = PROBE * sets.high[i], clipped(readings.measured[i], 0, now.high[i])
+            state.p[i] = clipped(output, measured - lead, measured + lead)
+    unknown = not (has_output(sets, readings, i) or has_breaker(readings, i))
+    state.seen[i] = output > 0 and (state.seen[i] or unknown or is_on(sets, readings, i))
+    state.missing[i] = is_open and output > 0
     state.upset = state.upset or not state.by_hand[i]
     state.wanted[i], state.out[i], state.by_hand[i] = False, True, True
     now.trust[i], now.probe[i] = BY_HAND, state.p[i]
@@ -143,19 +106,27 @@ def hold_by_hand(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i
     now.count_by_hand += int(state.p[i] > 0)
 
 
+def is_waited_for(state: Memory, now: Now, i: int) -> bool:
+    """Whether a set must show itself on line before it is trusted."""
+    return now.pace < LONG_SECONDS or state.next_retry[i] > 0
+
+
 def watch_standing(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int) -> None:
     """Adopts a set that an operator has started. Else says how far a start would be trusted."""
+    lingers = state.since[i] <= LINGER_SECONDS or not gives_output(sets, readings, i)
     if not is_on(sets, readings, i):
         state.seen[i], state.astray[i] = False, 0
-    elif not state.seen[i] or (state.since[i] > LINGER_SECONDS and not state.failed[i]):
-        sure = state.astray[i] > 0 or both_agree(sets, readings, i) or not state.started
-        if sure or not now.patient:
+    elif not (state.seen[i] and (lingers or state.failed[i])):
+        if state.astray[i] > 0 or both_agree(sets, readings, i) or not state.started:
             adopt(sets, state, now, i)
             take_output(sets, state, readings, i)
-            now.wary = now.wary or not sure
+            return
+        if not now.patient:  # it gets its command, but is not yet counted on
+            adopt(sets, state, now, i)
+            state.seen[i], state.p[i], now.trust[i] = False, 0, DOUBTED
             return
         state.astray[i] = now.counted
-    if now.pace < LONG_SECONDS:
+    if is_waited_for(state, now, i):
         now.trust[i] = SILENT if has_breaker(readings, i) and now.patient else DOUBTED
 
 
@@ -173,17 +144,23 @@ def watch_starting(sets: Sets, state: Memory, now: Now, readings: PlantReadings,
         state.astray[i] = 0
     elif is_off(sets, state, readings, i):
         now.trust[i] = SILENT
-        if state.astray[i] >= max(sets.start_time[i] / 2, LATE_SECONDS):
+        late = state.astray[i] if now.pace < LONG_SECONDS else state.astray[i] + now.counted
+        if late >= max(sets.start_time[i] / 2, LATE_SECONDS):
             fail(state, now, i, FAILED_TO_START)
             mark_standing(sets, state, i)
         else:
             state.astray[i] += now.counted
-    elif now.pace < LONG_SECONDS:
+    elif is_waited_for(state, now, i):
         now.trust[i] = DOUBTED if state.p[i] == 0 else SILENT
 
 
 def watch_lost(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int) -> None:
     """A set that was on line is seen off it."""
+    if gives_output(sets, readings, i):  # either may be wrong, so it stays until it is replaced
+        if state.missing[i]:
+            fail(state, now, i, TRIPPED)
+        state.missing[i], state.heard[i] = not state.failed[i], state.p[i]
+        return
     if state.missing[i]:
         if state.wanted[i] or state.reasons[i] == TRIPPED:
             fail(state, now, i, TRIPPED)
@@ -191,46 +168,28 @@ def watch_lost(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: 
         state.seen[i], state.missing[i] = False, False
         return
     state.missing[i], state.heard[i], state.astray[i] = True, state.p[i], 0
-    if gives_output(sets, readings, i):  # which belies the breaker
-        return
-    now.trust[i] = SILENT if has_breaker(readings, i) else DOUBTED
+    now.trust[i] = DOUBTED
+    for j in range(sets.units):  # with no set on line, it may be the link to them that has failed
+        if both_agree(sets, readings, i) and is_on(sets, readings, j):
+            now.trust[i] = SILENT
     if state.wanted[i] and (both_agree(sets, readings, i) or not now.patient):
         lose(state, now, i)
         report(state, now, i, TRIPPED)
 
 
-def watch_running(
-    sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int, change: float
-) -> None:
-    """Counts the time that a set is off its set-point, by more than the load's change explains."""
+def watch_running(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int) -> None:
+    """A set that was on line still is."""
     if state.missing[i]:  # the last reading was false
-        state.missing[i], state.p[i] = False, state.heard[i]
+        state.missing[i] = False
+        if sets.ramp_down[i] > 0:  # so it has not come down any further than this
+            state.p[i] = max(state.p[i], state.heard[i] - sets.ramp_down[i] * state.seconds)
         if state.reasons[i] == TRIPPED:
             state.wanted[i], state.upset, state.reasons[i] = True, True, NO_REASON
         take_output(sets, state, readings, i)
-    if not has_output(sets, readings, i):
-        state.astray[i] = 0
-        return
-    output, rating = readings.measured[i], sets.high[i]
-    error = output - min(state.p[i], now.high[i])
-    nearer = state.heard[i] - output if error > 0 else output - state.heard[i]
-    if state.astray[i] > 0:
-        change = 0
-    if state.failed[i]:
-        now.probe[i] = clipped(output, 0, now.high[i])
-    elif -BELOW * rating - change <= error <= ABOVE * rating + change:
-        state.astray[i] = 0
-    elif state.astray[i] == 0 or nearer > PROGRESS * rating:
-        state.astray[i], state.heard[i] = min(now.counted, ASTRAY_SECONDS), output
-    else:
-        state.astray[i] += now.counted
-        if error < 0 and state.astray[i] > STALLED_SECONDS:
-            now.trust[i], now.probe[i] = DOUBTED, min(max(output, 0) + AHEAD * rating, state.p[i])
+    check_following(sets, state, now, readings, i)
 
 
-def watch(
-    sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int, change: float
-) -> None:
+def watch(sets: Sets, state: Memory, now: Now, readings: PlantReadings, i: int) -> None:
     """Sets a measured set beside what it was told to do."""
     now.probe[i] = 0.0 if has_breaker(readings, i) else min(PROBE * sets.high[i], now.high[i])
     if not state.run[i]:
@@ -240,32 +199,29 @@ def watch(
     elif is_off(sets, state, readings, i) or (state.missing[i] and not is_on(sets, readings, i)):
         watch_lost(sets, state, now, readings, i)
     else:
-        watch_running(sets, state, now, readings, i, change)
+        watch_running(sets, state, now, readings, i)
 
 
-def blame(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> None:
-    """Fails the set that is furthest off, since the others' governors make up for it."""
-    worst, furthest = -1, 0.0
+def leave_out_failed(sets: Sets, state: Memory, now: Now) -> None:
+    """The load may call a failed set back early, but not while another is still being replaced."""
+    replacing = False
     for i in range(sets.units):
-        if state.astray[i] > ASTRAY_SECONDS and state.run[i] and state.seen[i]:
-            error = readings.measured[i] - state.p[i]
-            error = error * BELOW / ABOVE if error > 0 else -error
-            if not state.out[i] and has_output(sets, readings, i) and error > furthest:
-                worst, furthest = i, error
-    if worst >= 0:
-        fail(state, now, worst, NOT_FOLLOWING)
-        now.trust[worst] = ASTRAY
-        now.probe[worst] = clipped(readings.measured[worst], 0, now.high[worst])
-        for i in range(sets.units):
-            if state.run[i] and state.seen[i]:
-                state.astray[i] = 0
+        replacing = replacing or (state.failed[i] and state.run[i])
+    for i in range(sets.units):
+        if state.failed[i]:
+            state.out[i] = replacing or state.since[i] < SOONEST_RETRY
+            if state.run[i]:
+                now.trust[i] = ASTRAY
+        elif state.seen[i] and state.since[i] > WELL_SECONDS and state.astray[i] == 0:
+            state.next_retry[i] = 0
 
 
-def listen(sets: Sets, state: Memory, now: Now, readings: PlantReadings, change: float) -> None:
-    """Takes all that is said of the sets. `change` is that of the net load since the last step."""
+def listen(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> None:
+    """Takes all that is said of the sets."""
     now.limited, now.replacing, now.reported, now.ramped = False, False, False, state.started
     now.by_hand, now.most_by_hand, now.count_by_hand = 0, 0, 0
-    heard = False
+    heard, failed = False, False
+    find_unmet(sets, state, now, readings)
     for i in range(sets.units):
         now.trust[i], now.probe[i], state.out[i] = TRUSTED, state.p[i], False
         usable = take_limits(sets, now, readings, i)
@@ -280,17 +236,15 @@ def listen(sets: Sets, state: Memory, now: Now, readings: PlantReadings, change:
         else:
             if state.by_hand[i]:
                 state.by_hand[i], state.wanted[i], state.upset = False, state.run[i], True
+                state.missing[i], state.astray[i] = False, 0
                 if state.run[i]:
                     take_output(sets, state, readings, i)
             if has_output(sets, readings, i) or has_breaker(readings, i):
                 heard, now.ramped = True, now.ramped or has_output(sets, readings, i)
-                watch(sets, state, now, readings, i, change)
-            if state.failed[i]:
-                state.out[i] = state.run[i] or state.since[i] < SOONEST_RETRY
-                if state.run[i]:
-                    now.trust[i] = ASTRAY
-            elif state.run[i] and state.since[i] > WELL_SECONDS:
-                state.next_retry[i] = 0
+                watch(sets, state, now, readings, i)
+            failed = failed or state.next_retry[i] > 0 or state.failed[i]
     if heard:
         blame(sets, state, now, readings)
         state.started = True
+    if failed or now.reported:
+        leave_out_failed(sets, state, now)

@@ -100,7 +100,10 @@ def judge(sets: Sets, state: Memory, now: Now, trial: Trial) -> None:
     if sets.energy > 0 and now.net > high:
         judge_rests(sets, state, now, trial)
     if sets.min_running > 0 or sets.rotates:
-        judge_duties(sets, state, now, trial)
+        spare = min(
+            high + now.give_soon - now.peak, high + now.hold_soon - now.net - now.swing - reserve
+        )
+        judge_duties(sets, state, now, trial, spare, most_load + now.take - low)
 
 
 def largest_loss(sets: Sets, now: Now, trial: Trial) -> float:
@@ -130,15 +133,24 @@ def judge_rests(sets: Sets, state: Memory, now: Now, trial: Trial) -> None:
         trial.missed += trial.misses[STRANDED]
 
 
-def judge_duties(sets: Sets, state: Memory, now: Now, trial: Trial) -> None:
-    """Counts the sets that are lacking of the least number, and those that run out of turn."""
+def judge_duties(
+    sets: Sets, state: Memory, now: Now, trial: Trial, spare: float, room: float
+) -> None:
+    """Counts the sets that are lacking of the least number, and those that run out of turn.
+
+    A set gives way only to one that can take its place, within the `spare` capacity and the `room`
+    above the least output.
+    """
     lacking, early = sets.min_running - now.count_by_hand, 0
     for i in range(sets.units):
         if trial.member[i]:
             lacking -= 1
             j = now.before[i]
             if j >= 0:
-                early += int(not (trial.member[j] or state.out[j]))
+                fits = now.high[i] - now.high[j] <= max(spare, 0) and now.low[j] - now.low[
+                    i
+                ] <= max(room, 0)
+                early += int(fits and not (trial.member[j] or state.out[j]))
     trial.misses[TOO_FEW] = sets.capacity * float(max(lacking, 0))
     trial.misses[OUT_OF_TURN] = sets.capacity * float(early)
     trial.missed += trial.misses[TOO_FEW] + trial.misses[OUT_OF_TURN]

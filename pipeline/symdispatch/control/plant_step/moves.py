@@ -71,7 +71,7 @@ def set_windows(sets: Sets, state: Memory, now: Now) -> None:
     for i in range(sets.units):
         if is_online(state, i) and now.trust[i] != TRUSTED:
             if now.trust[i] == ASTRAY:
-                now.leaving[i] = spare >= now.peak - now.net
+                now.leaving[i] = spare >= now.peak - now.net and (extra >= 0 or not waiting)
             open_window(sets, state, now, i, now.pace)
             hold_back(state, now, i)
 

@@ -23,6 +23,9 @@ from symdispatch.fleet.physics import (
 
 # Readings beyond this are faults. Within it no product overflows, even in 32 bits.
 MOST_POWER = 1e15
+# Timers jitter, so a step may be this share below its range, or this many seconds above.
+EARLY = 0.05
+LATE = 0.5
 # So often the running minutes are counted, and a plant with a battery plans anew.
 REVIEW_SECONDS = 180.0
 # At steps up to this long, a start waits for a second reading.
@@ -161,7 +164,7 @@ def settle_load(sets: Sets, state: Memory, now: Now) -> None:
 def take_readings(sets: Sets, state: Memory, now: Now, readings: PlantReadings) -> bool:
     """Brings the state up to date. False for a bad reading, which leaves the load as it was."""
     seconds, last_soc = readings.seconds, state.soc
-    timed = sets.least_seconds - TIME_ROUNDING <= seconds <= sets.most_seconds
+    timed = sets.least_seconds * (1 - EARLY) <= seconds <= sets.most_seconds + LATE
     if not timed:
         seconds = state.seconds
     take_time(sets, state, now, seconds)
@@ -171,15 +174,15 @@ def take_readings(sets: Sets, state: Memory, now: Now, readings: PlantReadings) 
         state.wild = not state.wild and is_wild(sets, state, now, readings)
         good = not state.wild
     state.min_time_broken, now.wary = False, False
-    change = sets.capacity  # of the net load, which excuses a set that is off its set-point
+    now.change = sets.capacity
     if good:
-        change = abs(readings.load - readings.renewable - (state.load - state.renewable))
+        now.change = abs(readings.load - readings.renewable - (state.load - state.renewable))
         take_load(state, readings)
         if readings.soc != NOT_MEASURED and sets.energy > 0:
             take_charge(state, now, readings.soc, last_soc)
         if readings.hour != NOT_MEASURED:
             state.hour = readings.hour
-    listen(sets, state, now, readings, change)
+    listen(sets, state, now, readings)
     limit_battery(sets, state, now, readings)
     now.actual = state.load - state.renewable
     if good:

@@ -205,6 +205,8 @@ class Now:
     ramped: bool  # the sets' outputs are known, so their ramps apply
     wary: bool  # a reading that would let sets unload is not yet confirmed
     held_up: bool  # and that keeps a set above its ramp's floor
+    change: float  # of the net load since the last step
+    unmet: float  # what the last set-points left to the governors, either way
     replacing: bool  # a wanted set has just been lost
     reported: bool  # this step has its reason
     actual: float  # the load less the renewable output, as read

@@ -5,9 +5,10 @@ from symdispatch.control.plant_step.records import TRUSTED, Memory, Now, Sets
 # At steps this long, a reading is a mean, and a start is not waited for.
 LONG_SECONDS = 300.0
 # A set that has failed is tried again after this many seconds, and after twice as long each time
-# that it fails again.
+# that it fails again. Long steps stretch that, so that the other sets are tried first.
 FIRST_RETRY = 900.0
 LAST_RETRY = 28800.0
+RETRY_STEPS = 8.0
 
 
 def is_online(state: Memory, i: int) -> bool:
@@ -52,5 +53,6 @@ def fail(state: Memory, now: Now, i: int, reason: int) -> None:
     """Reports a set, and leaves it out until it is tried again."""
     lose(state, now, i)
     report(state, now, i, reason)
-    state.failed[i], state.retry[i] = True, max(state.next_retry[i], FIRST_RETRY)
-    state.next_retry[i] = min(2 * state.retry[i], LAST_RETRY)
+    retry = max(state.next_retry[i], FIRST_RETRY)
+    state.failed[i], state.retry[i] = True, retry * max(RETRY_STEPS * now.pace / FIRST_RETRY, 1)
+    state.next_retry[i] = min(2 * retry, LAST_RETRY)
