@@ -133,6 +133,18 @@ def test_noise_and_the_station_s_own_use_are_no_curtailment():
     assert found.table["curtailed"]["actual"] == 0 and found.saving == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize("battery", [None, sd.Battery(200, 50, 50)])
+def test_a_store_that_is_not_logged_is_no_curtailment(battery):
+    log = sunny(40)
+    log["A"] -= np.tile([0.0] * 20 + [36.0] * 4, 4)  # it gives back what it took by day
+    assert sd.audit(pair(battery=battery), log).causes["curtailment"] == 0
+
+
+def test_a_solar_meter_that_reads_high_is_no_curtailment():
+    log = sunny(60).assign(renewable=lambda log: 1.03 * log["renewable"])
+    assert sd.audit(pair(), log).causes["curtailment"] == 0
+
+
 def test_an_idle_battery_is_the_cause_where_it_could_spare_a_set():
     fleet = pair(battery=sd.Battery(200, 50, 50))
     peak = np.tile([0.0] * 22 + [20.0] * 2, 10)

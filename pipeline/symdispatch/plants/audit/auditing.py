@@ -9,7 +9,7 @@ from symdispatch.fleet import Fleet, Reserve
 from symdispatch.plants.audit.calibration import Calibration, calibrate
 from symdispatch.plants.audit.evidence import Evidence
 from symdispatch.plants.audit.ledger import after_holes, daily, levelled
-from symdispatch.plants.audit.operation import SiteRun, operation_in
+from symdispatch.plants.audit.operation import SiteRun, compared, operation_in
 from symdispatch.plants.audit.reserves import ReserveTally
 from symdispatch.plants.audit.result import Audit
 from symdispatch.plants.audit.rows import KeptRows, kept_rows
@@ -65,27 +65,25 @@ def audit(
     given = as_fleet(fleet)
     check_fleet(replace(given, rules=replace(given.rules, allow_off=False, reserve=0.0)))
     rows = kept_rows(given, read_for(given, log, columns, reading))
-    # A battery that is not logged has already shaped the sets' outputs, and must not do so twice.
-    compared = given if "battery" in rows.log else replace(given, battery=None)
-    operation = operation_in(compared, rows)
+    operation = operation_in(given, rows)
     calibrations = [
         calibrate(unit, rows, output)
         for unit, output in zip(given.units, operation.outputs.T, strict=True)
     ]
     plant = build_plant(
-        replace(compared, units=tuple(one.unit for one in calibrations)),
+        replace(compared(given, rows), units=tuple(one.unit for one in calibrations)),
         history,
         reserve,
         reserve_largest=reserve_largest,
         min_running=min_running,
     )
-    found = Audit(_compared(given, rows, operation, calibrations, plant))
+    found = Audit(_evidence(given, rows, operation, calibrations, plant))
     for caveat in found.caveats:
         note(caveat)
     return found
 
 
-def _compared(
+def _evidence(
     given: Fleet,
     rows: KeptRows,
     operation: SiteRun,

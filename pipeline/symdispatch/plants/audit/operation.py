@@ -1,6 +1,7 @@
 """What the site did, from its log: the load that it served, its schedule and its outages."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,10 @@ from symdispatch.plants.schedules import Schedule
 _RUNNING, _LEAST_RUNNING = 0.02, 0.005
 # A gap in the balance is curtailment above this many deviations of the meters' own scatter.
 _CLEAR = 4.0
+# It must also exceed these shares of the renewable output and of the capacity.
+_METERS = (0.05, 0.002)
+# A supply that also falls short, by this share of its excess, shows something that is not logged.
+_BOTH_WAYS = 0.25
 _BLOCK_STEPS = 2**17
 
 
@@ -51,7 +56,12 @@ class SiteRun(NamedTuple):
             }
 
 
-def operation_in(fleet: Fleet, rows: KeptRows) -> SiteRun:
+def compared(fleet: Fleet, rows: KeptRows) -> Fleet:
+    """Without a battery that is not logged: it has shaped the sets' outputs once already."""
+    return replace(fleet, battery=None) if fleet.battery and "battery" not in rows.log else fleet
+
+
+def operation_in(given: Fleet, rows: KeptRows) -> SiteRun:
     """From the kept rows. A battery that the fleet does not have stays as it was logged.
 
     Raises
@@ -59,6 +69,7 @@ def operation_in(fleet: Fleet, rows: KeptRows) -> SiteRun:
     InputError
         If no set ever runs, or a unit or sign is plainly wrong.
     """
+    fleet = compared(given, rows)
     outputs = np.empty((len(rows.places), len(fleet.units)))
     for i, unit in enumerate(fleet.units):
         least = np.clip(unit.p_min / 2, _LEAST_RUNNING * unit.p_max, _RUNNING * unit.p_max)
@@ -78,7 +89,7 @@ def operation_in(fleet: Fleet, rows: KeptRows) -> SiteRun:
     else:
         battery = np.broadcast_to(0.0, len(total))
     load = total + battery + offered
-    if np.isnan(gap).all():
+    if np.isnan(gap).all() or fleet is not given:  # charging would pass for curtailment
         curtailed, imbalance = np.nan_to_num(rows.column("curtailed")).clip(0, offered), 0.0
     else:
         curtailed = _curtailed(gap, load, offered, fleet.capacity)
@@ -107,7 +118,8 @@ def _check_sign(battery: Array, soc: Array, gap: Array, after_hole: Mask) -> Non
 def _curtailed(gap: Array, supply: Array, offered: Array, capacity: float) -> Array:
     """What the supply on offer exceeds the load by, beyond the station's own use and the noise.
 
-    Both of those are measured on the steps with the least renewable output.
+    Both of those are measured on the steps with the least renewable output. A balance that is off
+    in both directions shows a store that is not logged, and no curtailment.
     """
     known = ~np.isnan(gap)
     if not offered[known].any():
@@ -118,8 +130,10 @@ def _curtailed(gap: Array, supply: Array, offered: Array, capacity: float) -> Ar
     share = np.median(gap[dark]) / (np.median(supply[dark]) or np.inf)
     excess = np.minimum(excess, gap - share * (supply - excess))
     scatter = 1.4826 * np.median(np.abs(excess[dark] - np.median(excess[dark])))
-    clear = excess > max(_CLEAR * scatter, 0.002 * capacity)
-    return np.where(clear, np.minimum(excess, offered), 0.0)
+    least = np.maximum(_METERS[0] * offered, max(_CLEAR * scatter, _METERS[1] * capacity))
+    found = np.where(excess > least, np.minimum(excess, offered), 0.0)
+    lacking = np.where(np.maximum(excess, gap) < -least, -excess, 0.0)
+    return found if lacking.sum() <= _BOTH_WAYS * found.sum() else np.zeros(len(gap))
 
 
 def _events(fleet: Fleet, rows: KeptRows, outputs: Array) -> Events | None:

@@ -143,7 +143,10 @@ def remarks(found: Evidence) -> Iterator[str]:
     if rows.seconds > 300:
         yield f"Steps of {rounded(rows.seconds / 60)} min hide faster swings, which need reserve."
     if "renewable" in rows.log and not found.operation.curtailed.any():
-        yield "The log shows no curtailment. It can only if it has the renewable output on offer."
+        yield (
+            "The log shows no curtailment. To show any, it needs the renewable output on offer, "
+            "and the load and every other power."
+        )
     if "grid" in rows.log:
         yield "The grid gives the same in every strategy, and its cost is not counted."
     if fleet.battery:
