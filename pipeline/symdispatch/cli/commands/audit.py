@@ -81,6 +81,7 @@ def command(
     from symdispatch.base.files import check_folder, file_name, write_files
     from symdispatch.plants import read_plant_profile
     from symdispatch.plants.audit import audit
+    from symdispatch.plants.audit.wording import per_cent
     from symdispatch.runtime.printing import printable
     from symdispatch.views.report import audit_tables
     from symdispatch.views.report.audit import audit_page
@@ -114,4 +115,4 @@ def command(
         print()
     print(printable(found.verdict))
     if found.left_out:
-        print(f"Holes and bad values, {100 * found.left_out:.2g} % of the time, are left out.")
+        print(f"Holes and bad values, {per_cent(found.left_out)} of the time, are left out.")

@@ -64,12 +64,15 @@ def audit(
     """
     given = as_fleet(fleet)
     check_fleet(replace(given, rules=replace(given.rules, allow_off=False, reserve=0.0)))
-    rows = kept_rows(given, read_for(given, log, columns, reading))
-    operation = operation_in(given, rows)
-    calibrations = [
-        calibrate(unit, rows, output)
-        for unit, output in zip(given.units, operation.outputs.T, strict=True)
-    ]
+    with progress("Reading the log", 2 + len(given.units)) as advance:
+        log = read_for(given, log, columns, reading)
+        advance(1)
+        operation = operation_in(given, rows := kept_rows(given, log))
+        advance(1)
+        calibrations = []
+        for unit, output in zip(given.units, operation.outputs.T, strict=True):
+            calibrations.append(calibrate(unit, rows, output))
+            advance(1)
     plant = build_plant(
         replace(compared(given, rows), units=tuple(one.unit for one in calibrations)),
         history,
@@ -114,6 +117,7 @@ def _evidence(
             name: daily(fleet, _counted(blocks, advance), excused) for name, blocks in runs.items()
         }
         (best,) = strategies.foresight()
+        advance(len(excused))
         days["foresight"] = daily(fleet, [best])
     days = {name: levelled(fleet, ours, days["actual"]) for name, ours in days.items()}
     reserves = {name: tally.row() for name, tally in tallies.items()}

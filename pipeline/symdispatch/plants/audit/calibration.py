@@ -54,7 +54,7 @@ class Calibration(NamedTuple):
     span
         The share of the set's range that the middle 90 % of its hours cover.
     drift
-        By how much the factor rose from the first hour to the last, if it clearly moved.
+        The share by which the factor rose from the first hour to the last, if it clearly moved.
     """
 
     unit: Unit
@@ -118,7 +118,7 @@ def calibrate(unit: Unit, rows: KeptRows, output: Array) -> Calibration:
     return found._replace(
         unit=_with_curve(unit, scale, extra),
         basis=Basis.REFITTED if extra.any() else Basis.SCALED,
-        drift=_drift(shares - added, days.to_numpy(), weights, groups),
+        drift=_drift((shares - added) / factor, days.to_numpy(), weights, groups),
     )
 
 

@@ -15,8 +15,8 @@ _MANY_REJECTED = 0.1
 
 
 def per_cent(share: float) -> str:
-    """With two digits, or more before the point."""
-    return f"{100 * share:.0f} %" if abs(share) >= 0.0995 else f"{100 * share:.2g} %"
+    """With one decimal, or three if it is slight."""
+    return f"{100 * share:.{1 if abs(share) >= 0.001 or not share else 3}f} %"
 
 
 def saves(found: Evidence) -> bool:
@@ -116,7 +116,7 @@ def _on_meter(one: Calibration) -> Iterator[str]:
     if one.drift:
         yield (
             f"The fuel use of {name} {'rose' if one.drift > 0 else 'fell'} by "
-            f"{per_cent(abs(one.drift) / one.factor)} over the log, for the same output. Its curve "
+            f"{per_cent(abs(one.drift))} over the log, for the same output. Its curve "
             "is the mean."
         )
 

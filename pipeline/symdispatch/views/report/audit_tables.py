@@ -33,6 +33,7 @@ _CURVES = {
     Basis.IMPLAUSIBLE: "data sheet: meter not believed",
 }
 _WORST_DAYS = 5
+_NOTHING = 1e-4  # of the cost
 
 
 def fuels(found: Audit) -> list[tuple[str, str]]:
@@ -50,18 +51,22 @@ def _shares(parts: pd.Series, wholes: pd.Series | float) -> list[str]:
     return [f"{x:z.1f}" if math.isfinite(x) else "–" for x in 100 * parts / wholes]
 
 
+def _meaning(cause: str, money: float, cost: float) -> str:
+    if abs(money) <= _NOTHING * abs(cost):
+        return "Next to nothing is lost here."
+    return CAUSES[cause][1] if money > 0 else "The site spent less on this than the controller."
+
+
 def causes(found: Audit) -> Grid:
     """The saving's parts."""
     money = pd.Series([*found.causes.values(), found.saving])
     columns = {
         f"saving ({found.fleet.currency})": column(money.tolist(), 3),
         "of the cost (%)": _shares(money, found.actual),
-        "": [*(CAUSES[key][1] for key in found.causes), ""],
+        "": [*(_meaning(key, part, found.actual) for key, part in found.causes.items()), ""],
     }
     labels = [*(capitalised(CAUSES[key][0]) for key in found.causes), "In all"]
     remark = "Each cause is counted once those above it are mended."
-    if min(found.causes.values()) < 0:
-        remark += " A negative one is where the site did better than the controller."
     return _grid("Cause", labels, columns, remark)
 
 
@@ -129,7 +134,7 @@ def curves(found: Audit) -> Grid:
             _CURVES[one.basis] + (", thin data" if one.thin and one.used else "") for one in each
         ],
         "above the data sheet (%)": list(map(_factor, each)),
-        "drift (%)": [f"{100 * one.drift / one.factor:+.1f}" if one.drift else "–" for one in each],
+        "drift (%)": [f"{100 * one.drift:+.1f}" if one.drift else "–" for one in each],
         "metered (h)": [rounded(one.hours) if one.hours else "–" for one in each],
         "range seen (%)": _shares(found.units["span"], 1.0),
         "readings rejected (%)": _shares(found.units["rejected"], 1.0),
