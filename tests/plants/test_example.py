@@ -11,7 +11,7 @@ import matiec
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "walk-plant.md").read_text(encoding="utf-8")
-TABLE, PROGRAM = re.findall(r"```(?:text|iecst)\n(.*?)```", PAGE, re.S)
+AUDIT, TABLE, PROGRAM = re.findall(r"```(?:text|iecst)\n(.*?)```", PAGE, re.S)
 NUMBER = r"\d[\d,.]*"
 
 
@@ -22,12 +22,17 @@ def printed(cli):
     return [cli(*shlex.split(command)[1:]).stdout for command in commands]
 
 
-def test_the_page_shows_its_savings_and_a_program_that_runs(printed, cli, tmp_path):
-    assert re.sub(NUMBER, "", printed[1]).split() == re.sub(NUMBER, "", TABLE).split()
-    found, shown = (
-        [float(x.replace(",", "")) for x in re.findall(NUMBER, t)] for t in (printed[1], TABLE)
+def assert_shows(printed, shown):
+    assert re.sub(NUMBER, "", printed).split() == re.sub(NUMBER, "", shown).split()
+    found, wanted = (
+        [float(x.replace(",", "")) for x in re.findall(NUMBER, t)] for t in (printed, shown)
     )
-    assert found == pytest.approx(shown, rel=0.02)
+    assert found == pytest.approx(wanted, rel=0.02)
+
+
+def test_the_page_shows_its_savings_and_a_program_that_runs(printed, cli, tmp_path):
+    assert_shows(printed[0].split("\n\n", 1)[1], AUDIT)
+    assert_shows(printed[2], TABLE)
 
     cli("export", "out/island", "--to", "st", "--name", "island")
     block = PROGRAM.replace("PROGRAM", "FUNCTION_BLOCK")
