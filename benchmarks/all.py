@@ -19,6 +19,7 @@ NAMES = [
     "streaming",
     "logs",
     "audit",
+    "gateway",
     "nonconvex",
     "network",
     "engines",

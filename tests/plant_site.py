@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import symdispatch as sd
-from symdispatch.control.plant_layout import lay_out_plant
-from symdispatch.control.signals import PlantCommands
-from symdispatch.control.site import Conditions, Site, clear_conditions, obey
+from symdispatch.control.site_model import SiteModel
 
 FEEDBACK = {"measured": ("measured",), "online": ("online",), "both": ("measured", "online")}
 
@@ -27,16 +25,13 @@ class Loop:
 
     def __init__(self, plant, feedback="both", seconds=1.0, soc=0.5):
         self.controller, self.seconds = sd.PlantController(plant), seconds
-        self.feedback, self.machine = FEEDBACK.get(feedback, ()), lay_out_plant(plant).machine()
-        self.machine.entry(clear_conditions, Conditions)()
-        self.machine.write(Site, {"soc": soc})
-        self.obey = self.machine.entry(obey, Site, "output", "online", "shortfall", "soc")
+        self.feedback, self.site = FEEDBACK.get(feedback, ()), SiteModel(plant, soc)
         self.told, self.last, self.has_battery = {}, None, plant.fleet.battery is not None
         self.soc = soc
 
     def befall(self, **conditions):
         """Change the equipment, without a word to the controller."""
-        self.machine.write(Conditions, conditions)
+        self.site.befall(**conditions)
 
     def step(self, load, renewable=0.0, forced=None, **lies):
         """`lies` replace readings. `forced` gives an operator's outputs by the sets' places."""
@@ -51,10 +46,9 @@ class Loop:
         outputs, run = step.outputs.copy(), step.run.copy()
         for place, output in (forced or {}).items():
             outputs[place], run[place] = output, output > 0
-        commands = {"p": outputs, "run": run, "battery": step.battery, "curtailed": step.curtailed}
-        self.machine.write(PlantCommands, commands)
-        self.befall(load=load, renewable=renewable, seconds=self.seconds)
-        self.last = Done(step, *self.obey()[1:])
+        given = {"load": load, "renewable": renewable, "seconds": self.seconds}
+        site = self.site.obey(outputs, run, step.battery, step.curtailed, **given)
+        self.last = Done(step, site.output, site.online, site.shortfall, site.soc)
         self.soc = self.last.soc
         return self.last
 

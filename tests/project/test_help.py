@@ -11,9 +11,10 @@ from symdispatch.cli.app import COMMANDS
 from symdispatch.cli.commands.study import commands
 
 KINDS = [f"study {kind.callback.__name__}" for kind in commands.registered_commands]
+TOGETHER = ("emulate", "run")  # tests/gateway/test_commands.py runs their examples side by side
 
 
-@pytest.mark.parametrize("command", [*COMMANDS, *KINDS])
+@pytest.mark.parametrize("command", [c for c in (*COMMANDS, *KINDS) if c not in TOGETHER])
 def test_the_example_works(command, cli):
     shutil.copytree(Path(__file__).parents[2] / "data", "data")
     built("thermal10").save("out/thermal10/surrogate.json")

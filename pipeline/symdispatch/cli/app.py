@@ -19,9 +19,11 @@ from symdispatch.cli.commands import (
     build,
     compare,
     dispatch,
+    emulate,
     export,
     plant,
     report,
+    run,
     show,
     simulate,
     solve,
@@ -36,7 +38,7 @@ from symdispatch.cli.flags import as_flag
 # A command is the function `command` of the module of its name, or the Typer `commands` there.
 _MODULES = (
     *(build, sweep, train, dispatch, validate, show, report, export),
-    *(audit, plant, simulate, solve, compare, study, bank, systems),
+    *(audit, plant, simulate, run, emulate, solve, compare, study, bank, systems),
 )
 COMMANDS = tuple(module.__name__.rpartition(".")[2] for module in _MODULES)
 
@@ -67,7 +69,7 @@ def _options(
 
 def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
-    def run(**arguments: Any) -> None:
+    def guarded(**arguments: Any) -> None:
         try:
             with terminal.feedback_on_stderr(), spelling_arguments(as_flag):
                 command(**arguments)
@@ -86,7 +88,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             terminal.say("interrupted; files written earlier are whole")
             raise typer.Exit(130) from None
 
-    return run
+    return guarded
 
 
 def _register(name: str, module: ModuleType) -> None:

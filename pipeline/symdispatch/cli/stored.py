@@ -20,6 +20,13 @@ def open_either(path: Path) -> Any:
     return open_plant(path) if _is_plant(path) else open_surrogate(path)
 
 
+def file_of_either(path: Path) -> Path:
+    """The file that `open_either` reads."""
+    if not path.is_dir():
+        return path
+    return path / (FILE_NAME if _is_plant(path) else "surrogate.json")
+
+
 def _is_plant(path: Path) -> bool:
     from symdispatch.base.files import read_bytes
     from symdispatch.runtime.plant_storage import FORMAT

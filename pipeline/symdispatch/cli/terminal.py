@@ -97,7 +97,12 @@ def _progress_bar(description: str, total: int) -> Iterator[Advance]:
 def _cell(value: Any) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "-"
-    return f"{value:.10g}" if isinstance(value, float) else _safe(str(value)).replace("\n", " ")
+    return f"{value:.10g}" if isinstance(value, float) else one_line(str(value))
+
+
+def one_line(text: str) -> str:
+    """The text without line breaks or control characters."""
+    return _safe(text).replace("\n", " ")
 
 
 def _safe(text: str) -> str:
