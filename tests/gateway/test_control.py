@@ -102,7 +102,7 @@ def test_a_dropped_device_is_reconnected(bench):
 
 
 def test_silence_neither_stops_a_set_nor_lifts_a_limit(bench):
-    columns = {"load": [700.0] * 2, "A p_max": [300.0] * 2}
+    columns = {"load": [650.0] * 2, "A p_max": [300.0] * 2}
     made = bench(columns=columns).start()
     made.run(12)
     for key in "p_max", "measured":
@@ -111,7 +111,7 @@ def test_silence_neither_stops_a_set_nor_lifts_a_limit(bench):
     made.relay.spoil = lambda asked, reply: refusal(asked) if asked[7] == 2 else lying(asked, reply)
     for _ in range(2):
         assert None not in beats(made.run(40)) and made.site.remote
-        assert made.outputs == pytest.approx([300, 400, 0])
+        assert made.outputs == pytest.approx([300, 350, 0])
         made.lie(made.file["units"]["A"]["measured"], None)
         made.start()  # the last limits are saved too
     assert made.site.unserved == 0

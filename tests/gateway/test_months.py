@@ -24,10 +24,15 @@ def test_a_restart_keeps_the_minimum_times(bench):
     """B was started for the peak and must run on, so the cheaper A was stopped and must rest."""
     made = bench(columns={"load": [400.0, 600, *[150] * 6]}).start()
     assert made.run(220)[-1].step.run.tolist() == [False, True, False]
+
+    def left():
+        made.stop()
+        state = json.loads((made.folder / "state.json").read_text())["state"]
+        return state["controller"]["fields"]["lock"][:2]
+
+    before = left()
     assert runs(made.start().run(60)).tolist() == [[False, True, False]] * 60
-    made.stop()
-    (made.folder / "state.json").unlink()
-    assert runs(made.start().run(60))[:, 0].any()
+    assert min(before) > 100 and left() == pytest.approx([time - 60 for time in before])
 
 
 def test_a_restart_does_not_break_off_a_start_or_forget_a_failure(bench):
