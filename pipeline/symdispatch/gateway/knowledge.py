@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from symdispatch.base.arrays import Array
-from symdispatch.control.plant_step.feedback import GIVES
+from symdispatch.control.plant_step.meters import GIVES
 from symdispatch.control.signals import NOT_GIVEN, is_given
 from symdispatch.gateway import names
 from symdispatch.gateway.points import Fault, Point, Sample
