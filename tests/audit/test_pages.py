@@ -10,10 +10,13 @@ import pandas as pd
 import pytest
 
 import symdispatch as sd
-from audit_support import diesels, worn_site
+from audit_support import diesels, loads, worn_site
+from symdispatch.control.reasons import Reason
+from symdispatch.plants import Simulation
 from symdispatch.plants.profiles import EvenSteps
 from symdispatch.views.report.audit import audit_page
 from symdispatch.views.report.page import template
+from symdispatch.views.report.simulation import simulation_page, simulation_plots
 from symdispatch.views.report.timeline import Track, timeline_data
 
 DATA = Path(__file__).parents[2] / "data"
@@ -124,12 +127,71 @@ def test_the_controls_move_the_time(island, visit):
     assert chart.evaluate(f"c => new Set(new Uint32Array({pixels})).size") > 20
 
 
+def test_a_simulation_s_timeline_gives_the_controller_s_reasons(visit):
+    plant = sd.build_plant("island5", reserve=150)
+    index = pd.date_range("2025-06-01", periods=7 * 96, freq="15min")
+    profile = pd.DataFrame(
+        {"load": loads(index, 1000), "DG1 available": 1, "DG2 p_max": 650}, index
+    )
+    profile.loc["2025-06-07 10:00":"2025-06-07 14:00", "DG1 available"] = 0
+    found = Simulation(plant, profile, foresight=False)
+    page, schedule = visit(simulation_page(found)), found.schedule()
+    assert "from 1 Jun 2025, 00:00 to 8 Jun 2025, 00:00" in page.inner_text("body")
+
+    controller, before, changes = sd.PlantController(plant), None, {}
+    for time, row in profile.iterrows():
+        step = controller.step(
+            row["load"], 900, available=[row["DG1 available"] > 0, *[True] * 4],
+            p_max=[np.nan, 650, *[np.nan] * 3],
+        )  # fmt: skip
+        assert schedule.filter(like="reason_").loc[time].tolist() == list(step.reasons)
+        for i in np.flatnonzero(step.run != before) if before is not None else ():
+            changes[step.reasons[i]] = time, plant.unit_names[i], step.run[i]
+        before = step.run
+    changes.pop(Reason.UNAVAILABLE, None)
+    assert len(changes) > 1
+    for reason, (time, name, run) in changes.items():
+        why = readout(page, time)[0][name][1]
+        assert why.startswith(f"{'Running' if run else 'Stopped'} since {time:%H:%M}, because")
+        assert str(reason).removeprefix("it") in why
+    for shown in readout(page, "2025-06-07T12:00"):
+        assert shown["DG1"] == (0, "Not available since 10:00.")
+        assert "Limited to 650 kW" in shown["DG2"][1]
+    assert [plot.name for plot in simulation_plots(found)][2:] == ["plant", "rule", "hours"]
+
+
+@pytest.mark.parametrize("profile", [[700], [700, 900, 1500]])
+def test_a_profile_without_times_goes_by_the_hour(visit, profile):
+    page = visit(simulation_page(Simulation(sd.build_plant("island5"), profile)), 390)
+    for shown in readout(page, str(len(profile) - 0.5)):
+        assert sum(power for power, _ in shown.values()) == pytest.approx(profile[-1], abs=2)
+
+
 def test_names_stay_text(visit):
     site, text = worn_site(2, 2, "30min"), "</script><img src=x onerror=alert(1)>$\\frac"
     units = [replace(unit, name=text + unit.name, fuel=text) for unit in site.fleet.units]
     fleet = replace(site.fleet, units=units, name=text, currency=text)
     page = visit(audit_page(sd.audit(fleet, site.log.add_prefix(text))))
     assert list(readout(page)[0]) == fleet.unit_names and page.inner_text("h1") == text
+
+
+def test_a_log_of_months_with_one_missing(visit):
+    site = worn_site(2, 125, "3h")
+    found = sd.audit(site.fleet, site.log[site.log.index.month != 3])
+    page = visit(audit_page(found))
+    assert page.locator("#months tbody th").all_inner_texts() == [
+        f"{month} 2025" for month in ("Jan", "Feb", "Apr", "May")
+    ]
+    assert "31 days" in page.inner_text("#left-out") and "24.8 %" in page.inner_text("#caveats")
+
+
+def test_too_many_starts_are_thinned_and_the_page_says_so():
+    index = pd.date_range("2025-01-01", periods=200_000, freq="min")
+    on = np.arange(len(index)) % 2.0
+    frame = pd.DataFrame({"P_U1": on, "run_U1": on}, index)
+    data = timeline_data(diesels(1), EvenSteps(index, on, on, on, 60.0), [Track("one", [frame])])
+    assert 30_000 < data["tracks"][0]["sets"][0]["times"]["count"] <= 60_001
+    assert "too many starts" in data["note"]
 
 
 def test_a_noisy_year_of_minutes_is_small_and_can_be_read_to_its_end(visit):

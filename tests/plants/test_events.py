@@ -218,11 +218,11 @@ def test_events_from_a_file_reach_the_schedule_and_the_page(cli, tmp_path):
     page = (tmp_path / "simulation.html").read_text()
     assert "<th>G0</th><td>2</td><td>3</td><td>0</td>" in page
     assert "<th>G1</th><td>0</td><td>0</td><td>2</td><td>p_max 70 to 80 kW</td>" in page
-    assert page.count("<img") == 5 and "nothing trips" not in page
+    assert page.count("<img") == 3 and "nothing trips" not in page
 
 
 def test_a_page_keeps_a_sets_name_as_text_in_its_events():
     name = "<script>$\\frac"
     plant = sd.build_plant(sd.Fleet([sd.Unit(name, 0, 100, cost=(1, 1))]))
     profile = pd.DataFrame({"load": [50.0] * 2, f"{name} available": [1, 0]})
-    assert "<script>" not in simulation_page(Simulation(plant, profile))
+    assert "<script>$" not in simulation_page(Simulation(plant, profile))

@@ -177,7 +177,7 @@ def test_from_the_command_line(cli, tmp_path):
     answer = json.loads(cli("simulate", "out/island5", "--profile", "days.csv", "--json").stdout)
     assert answer["strategies"]["plant"]["cost"] == sd.simulate(plant, "days.csv").cost["plant"]
     assert len(pd.read_csv("out/island5/schedule.csv")) == 192
-    assert (tmp_path / "out/island5/simulation.html").read_text().count("<img") == 4
+    assert (tmp_path / "out/island5/simulation.html").read_text().count("<img") == 2
     assert "island5_plant.st" in cli("export", "out/island5/plant.json", "--to", "st").stdout
     assert "but a plant" in cli("show", "out/island5/plant.json", status=2).stderr
 
@@ -188,7 +188,7 @@ def test_a_page_keeps_the_users_text_as_text():
     text = "<script>$\\frac"
     fleet = changed(sd.read_fleet("island5"), name=lambda u: text + u.name, fuel_unit=text)
     plant = sd.build_plant(replace(fleet, name=text, currency=text, power_unit=text))
-    assert "<script>" not in simulation_page(Simulation(plant, [600.0]))
+    assert "<script>$" not in simulation_page(Simulation(plant, [600.0]))
 
 
 def sets(*fuels, **keys):

@@ -24,7 +24,7 @@ BLOCK_STEPS = 2**14
 _RESULTS = ("battery", "soc", "curtailed", "shortfall", "reserve_short", "min_time_broken")
 
 # Some steps, or all: `p` and `run` with a row per step; `index`, `hours`, `load`, `renewable` and
-# the `_RESULTS`; and the `events`, if any.
+# the `_RESULTS`; the `events`, if any; and from the plant's controller, each set's `reasons`.
 Schedule = dict[str, Any]
 
 
@@ -50,7 +50,8 @@ def replayed_blocks(
     machine.write(Conditions, {"seconds": steps.seconds})
     machine.write(Log, {"has_limits": steps.events is not None})
     machine.entry(clear_conditions, Conditions)()
-    keys = ("p", "run", *_RESULTS)
+    by_set = ("p", "run") if rule else ("p", "run", "reasons")
+    keys = (*by_set, *_RESULTS)
     run = machine.entry(run_log, Log, *keys)
     for rows in chunks(count, 1, size):
         part, length = steps.part(rows), rows.stop - rows.start
@@ -58,7 +59,7 @@ def replayed_blocks(
         given |= part.events.limits()._asdict() if part.events else {}
         machine.write(Log, {key: np.resize(x, (size, *x.shape[1:])) for key, x in given.items()})
         found = dict(zip(keys, run(length)[1:], strict=True))
-        found |= {key: found[key].reshape(-1, sets) for key in keys[:2]}
+        found |= {key: found[key].reshape(-1, sets) for key in by_set}
         hours = np.full(length, steps.seconds / 3600)
         yield {key: column[:length] for key, column in found.items()} | _given(part, hours)
 
@@ -72,7 +73,8 @@ def replayed(
 ) -> Schedule:
     """The whole of `replayed_blocks`, in memory."""
     blocks = list(replayed_blocks(layout, steps, soc, ladder, rule))
-    found = {key: np.concatenate([b.pop(key) for b in blocks]) for key in ("p", "run", *_RESULTS)}
+    keys = [key for key in ("p", "run", "reasons", *_RESULTS) if key in blocks[0]]
+    found = {key: np.concatenate([b.pop(key) for b in blocks]) for key in keys}
     return found | _given(steps, np.full(len(steps.load), steps.seconds / 3600))
 
 
@@ -191,6 +193,9 @@ def as_frame(fleet: Fleet, schedule: Schedule) -> pd.DataFrame:
         columns |= {prefix + name: row for name, row in zip(fleet.unit_names, rows, strict=True)}
     wanted = _RESULTS if fleet.battery else _RESULTS[2:]
     columns |= {key: schedule[key] for key in wanted if key in schedule}
+    if "reasons" in schedule:
+        codes = zip(fleet.unit_names, schedule["reasons"].T.astype(np.int8), strict=True)
+        columns |= {f"reason_{name}": row for name, row in codes}
     if events := schedule.get("events"):
         for heading in events.columns:
             values = events.in_force(heading)

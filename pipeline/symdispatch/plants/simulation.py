@@ -133,7 +133,8 @@ class Simulation:
         """A row per step for the "plant", the best "rule" or "foresight".
 
         `P_<name>` is a set's output and `run_<name>` its command. `soc` is the charge when the
-        step begins. The other columns are as in `PlantStep`, and the profile's events follow.
+        step begins. The plant's `reason_<name>` is the code of the `Reason` why a set was last
+        started or stopped. The other columns are as in `PlantStep`, and the events follow.
         """
         if which == "foresight" and self._foresight:
             return as_frame(self.plant.fleet, self._foresight)

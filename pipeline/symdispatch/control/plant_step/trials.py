@@ -33,6 +33,7 @@ class Log:
     p_discharge: PerStep
     p: PerSetStep
     run: Annotated[list[bool], "set_steps"]
+    reasons: Annotated[list[int], "set_steps"]
     battery: PerStep
     curtailed: PerStep
     shortfall: PerStep
@@ -99,6 +100,8 @@ def run_log(
         else:
             step_plant(sets, line_ups, equations, future, state, now, trial, readings)
         log.soc[t], log.min_time_broken[t] = site.soc, state.min_time_broken
+        for i in range(sets.units):
+            log.reasons[t * sets.units + i] = state.reasons[i]
         send(sets, state, commands)
         obey(sets, site, conditions, commands)
         write_down(sets, site, log, t)

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 from symdispatch.fleet import Fleet, Unit
@@ -21,7 +22,8 @@ _MOST_DAYS, _MOST_LABELS, _BINS = 62, 12, 24
 def saving_over_time(found: Audit) -> tuple[str, Any]:
     """A title and its figure: by month, or by day for a short log."""
     by_day = (found.days.index[-1] - found.days.index[0]).days < _MOST_DAYS
-    table = found.days.asfreq("D") if by_day else found.months.resample("M").sum()
+    months = pd.period_range(*found.months.index[[0, -1]])
+    table = found.days.asfreq("D") if by_day else found.months.reindex(months)
     figure = new_figure(9, 2.8)
     axes, x = figure.subplots(), np.arange(len(table))
     above, below = np.zeros((2, len(table)))

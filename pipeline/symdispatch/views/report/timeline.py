@@ -8,7 +8,7 @@ import base64
 import math
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ _LEVELS = 3000  # a power is rounded to one of at most so many, over its rating
 _WIDTHS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 10800, 21600, 43200)
 _STOPPED, _RUNNING, _OUT, _STATES = 0, 1, 2, 4  # a change's code is its state + 4 × its reason
 _UNKNOWN = -1
+_WORDS = {Reason.COST: "that costs less"}  # after a set's name, "it" would be the set
 
 
 class Track(NamedTuple):
@@ -40,7 +41,7 @@ class Track(NamedTuple):
 def timeline_data(fleet: Fleet, steps: EvenSteps, tracks: list[Track]) -> dict[str, Any]:
     """What the timeline's script needs to show these schedules of the same steps."""
     times, dated = _times(steps), steps.index.dtype.kind == "M"
-    limited = list(_limits(fleet, steps.events))
+    limited, events = _limits(fleet, steps.events), steps.events
     count = 2 + len(limited) + len(tracks) * (len(fleet.units) + (4 if fleet.battery else 2))
     width, firsts = _points(times, steps.seconds, _MOST_VALUES // count)
     starts = times if len(firsts) == len(times) else times[firsts] // width * width
@@ -51,12 +52,16 @@ def timeline_data(fleet: Fleet, steps: EvenSteps, tracks: list[Track]) -> dict[s
         return packer.means(np.add.reduceat(values, firsts), size)
 
     size = max(np.abs(steps.load).max(), np.abs(steps.renewable).max())
-    most = _MOST_CHANGES // (len(tracks) * len(fleet.units))
+    most = _MOST_CHANGES // len(tracks)
     found: dict[str, Any] = {
         "times": packer.times(starts),
         "load": means(steps.load, size),
         "renewable": means(steps.renewable, size),
-        "limits": {key: means(values, rating) for key, values, rating in limited},
+        "limits": {
+            key: means(events.in_force(heading), rating)
+            for heading, (key, rating) in limited.items()
+            if events
+        },
         "tracks": [_track(fleet, one, packer, times, firsts, size, most) for one in tracks],
     }
     zone = getattr(steps.index, "tz", None)
@@ -70,7 +75,7 @@ def timeline_data(fleet: Fleet, steps: EvenSteps, tracks: list[Track]) -> dict[s
         "power": fleet.power_unit,
         "sets": [{"name": u.name, "least": u.p_min, "most": u.p_max} for u in fleet.units],
         "battery": fleet.battery and vars(fleet.battery),
-        "reasons": {int(reason): str(reason) for reason in Reason if reason},
+        "reasons": {int(reason): _WORDS.get(reason, str(reason)) for reason in Reason if reason},
     }
 
 
@@ -91,13 +96,11 @@ def _points(times: Array, seconds: float, most: int) -> tuple[float, Indices]:
     return next((width, firsts) for width, firsts in cuts if len(firsts) <= most)
 
 
-def _limits(fleet: Fleet, events: Events | None) -> Iterator[tuple[str, Array, float]]:
-    """The limits that change: a set's by its place, and the battery's by their keys."""
+def _limits(fleet: Fleet, events: Events | None) -> dict[str, tuple[str, float]]:
+    """For each limit that changes: its key, which for a set is its place, and its rating."""
     headings = {f"{u.name} p_max": (str(i), u.p_max) for i, u in enumerate(fleet.units)}
     headings |= {key: (key, getattr(fleet.battery, key, 0.0)) for key in BATTERY_KEYS}
-    for heading, (key, rating) in headings.items():
-        if events and heading in events.columns:
-            yield key, events.in_force(heading), rating
+    return {name: one for name, one in headings.items() if events and name in events.columns}
 
 
 class _Packer:
@@ -157,7 +160,7 @@ def _track(
         done += len(block)
     series = {key: packer.means(sums[key], sizes[key]) for key in sizes}
     every = [np.hstack(changes[name]) for name in names]
-    kept = _thinned(every, len(times), most_changes * len(names))
+    kept = _thinned(every, len(times), most_changes)
     sets = [
         {"p": series.pop(f"P_{name}"), "times": packer.times(times[at]), "codes": packer.add(codes)}
         for name, (at, codes) in zip(names, kept, strict=True)

@@ -15,7 +15,7 @@ function setText(track, place, time, point) {
   if (state === STOPPED && wasOut) text = `Available again since ${when}, and not started`;
   else if (change && state !== OUT) {
     const why = data.reasons[Math.floor(set.codes[change] / STATES)] ?? track.why;
-    text += why ? `: ${why}` : "";
+    text += why ? `, because ${why}` : "";
   }
   if (state === OUT) return `${text}.`;
   if (isLimited(place, data.sets[place].most, point)) text += `. Limited to ${powerText(limits[place], point)}`;
