@@ -16,7 +16,7 @@ from symdispatch.writers.tables import write_table
 
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "tests"))
-from plant_support import heat_derated, known_plant, ouessant_trials, weather  # noqa: E402
+from plant_support import heat_derated, known_plant, one_rule, ouessant_trials, weather  # noqa: E402
 
 OUESSANT = ROOT.parent / "shared" / "samples" / "profiles" / "ouessant_2016.csv"
 STEPS = 5_000_000
@@ -77,6 +77,13 @@ def trials():
         ["Trial", *costs, "Plant", "Target", "Its misses", "Best rule"],
         rows,
     )
+    above = []
+    for first_hour in range(0, 26 * 336, 336):
+        table = sd.simulate(
+            island, ouessant_trials(OUESSANT, first_hour)[0], one_rule(island), seconds=60
+        )
+        above.append(f"{table['percent_above_foresight']['plant']:.2f}")
+    print(f"\n`island5` in each fortnight of the year, in %: {', '.join(above)}")
 
 
 def long_profile(plant, seconds, events):

@@ -51,10 +51,10 @@ def weather(days, seed, step="1h"):
     return hourly.resample(step).interpolate().iloc[:-1]
 
 
-def ouessant_trials(path):
+def ouessant_trials(path, first_hour=2520):
     """island5's fortnight in minutes, and hybrid4's history and trial, from the island's year."""
     year = read_plant_profile(path, renewable="Ppv1k", renewable_scale=1.5)
-    minutes = np.interp(2520 + np.arange(14 * 1440) / 60, np.arange(8760), year.load)
+    minutes = np.interp(first_hour + np.arange(14 * 1440) / 60, np.arange(8760), year.load)
     load = np.round(minutes * (1 + 0.02 * np.random.default_rng(1).standard_normal(len(minutes))))
     odd = np.arange(len(year)) // 336 % 2 == 1
     return load, year[~odd], year[odd]

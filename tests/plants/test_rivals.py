@@ -78,9 +78,7 @@ def test_a_long_profile_is_searched_on_means_and_judged_whole(monkeypatch, notes
     assert "searched on means over 900 s" in notes()
     run = found.schedule("rule").filter(regex="^run_")
     assert len(run) == len(days)
-    assert found.table.running_hours[found.best_rule] == pytest.approx(
-        run.sum(axis=None).sum() / 60
-    )
+    assert found.table.running_hours[found.best_rule] == pytest.approx(run.to_numpy().sum() / 60)
     assert found.table.net_cost[found.best_rule] < least_rule(plant, days)
 
 
