@@ -135,7 +135,7 @@ def test_noise_and_the_station_s_own_use_are_no_curtailment():
 
 @pytest.mark.parametrize("battery", [None, sd.Battery(200, 50, 50)])
 def test_a_store_that_is_not_logged_is_no_curtailment(battery):
-    log = sunny(40)
+    log = sunny(40).assign(curtailed=30.0)  # a gateway's command, which the site did not follow
     log["A"] -= np.tile([0.0] * 20 + [36.0] * 4, 4)  # it gives back what it took by day
     assert sd.audit(pair(battery=battery), log).causes["curtailment"] == 0
 

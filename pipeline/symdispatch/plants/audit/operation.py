@@ -89,9 +89,10 @@ def operation_in(given: Fleet, rows: KeptRows) -> SiteRun:
     else:
         battery = np.broadcast_to(0.0, len(total))
     load = total + battery + offered
-    if np.isnan(gap).all() or fleet is not given:  # charging would pass for curtailment
-        curtailed, imbalance = np.nan_to_num(rows.column("curtailed")).clip(0, offered), 0.0
-    else:
+    curtailed, imbalance = np.zeros(len(load)), 0.0
+    if "load" not in rows.log:
+        curtailed = np.nan_to_num(rows.column("curtailed")).clip(0, offered)
+    elif fleet is given:  # a battery that is not logged would pass for curtailment as it charges
         curtailed = _curtailed(gap, load, offered, fleet.capacity)
         imbalance = np.nansum(gap - curtailed) / (np.nansum(rows.column("load")) or np.inf)
     clock = rows.index.tz_localize(None)

@@ -92,7 +92,7 @@ def caveats(found: Evidence) -> Iterator[str]:
         yield from _on_meter(one)
     sheets = [one.unit.name for one in found.calibrations if one.basis is Basis.NO_METER]
     if sheets and any(one.used for one in found.calibrations):
-        yield f"No fuel is logged for {', '.join(sheets)}, which may look better than it is."
+        yield f"No fuel is logged for {', '.join(sheets)}, so any wear there is not counted."
 
 
 def _on_meter(one: Calibration) -> Iterator[str]:
