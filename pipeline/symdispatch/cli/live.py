@@ -59,9 +59,9 @@ def alarms(cycle: "Cycle") -> list[str]:
     if writes and step:
         if cycle.has_load and step.status is Status.BAD_READING:
             found.append("a reading is not believed, so commands hold and the heartbeat stops")
-        if step.status is Status.SHORT:
+        if step.status is Status.SHORT and not cycle.aligned:
             found.append("the set-points are short of the load")
-        if step.status is Status.SURPLUS:
+        if step.status is Status.SURPLUS and not cycle.aligned:
             found.append("the set-points are above the load")
         for place, failed in enumerate(getattr(step, "failed", ())):
             if failed:

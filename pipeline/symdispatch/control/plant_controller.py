@@ -205,7 +205,11 @@ class PlantController:
         InputError
             If it is damaged, or of another plant, for which there is `take_over`. Nothing changes.
         """
-        fields = saved.unsealed(state, self.plant.identities, self._fresh)
+        plant = self.plant  # its earlier identity takes long to work out
+        is_own = isinstance(state, Mapping) and state.get("controller") == plant.identity
+        fields = saved.unsealed(
+            state, [plant.identity] if is_own else plant.identities, self._fresh
+        )
         if not 0 <= fields["line_up"] < len(self.plant.line_ups):
             raise InputError("the state names a line-up that the plant does not have")
         del fields["handover"]

@@ -33,12 +33,11 @@ def subject_of(controller: AnyController) -> Subject:
 
 def go_on(controller: AnyController, state: dict[str, Any]) -> None:
     """Continue from the state of this build or another."""
-    try:
+    owner = controller.plant if isinstance(controller, PlantController) else controller
+    if state["controller"] == owner.identity:
         controller.restore(state)
-    except InputError:
-        # A surrogate's controller has no timers, and goes on from the measured outputs.
-        if isinstance(controller, PlantController):
-            controller.take_over(state)
+    elif isinstance(controller, PlantController):  # a surrogate's has no timers to take over
+        controller.take_over(state)
 
 
 def stamp_of(path: Path) -> tuple[int, ...]:

@@ -30,6 +30,9 @@ _FIRST_LINE = "# Written by `symdispatch emulate`, which replaces it at each sta
 _LEAST_REAL_PERIOD = 0.05
 # The site takes control back after this many periods without a heartbeat, and a real second.
 WATCHDOG_PERIODS = 5
+# The site is brought up to its clock no more often than this, in real seconds.
+_LEAST_REAL_STEP = 0.01
+_READ_INPUTS = 4
 _FLAGS = {"available": "discrete", "online": "discrete", "run": "coil"}
 _LIMITS = ("p_min", "p_max", "p_charge", "p_discharge")
 
@@ -114,7 +117,8 @@ class Emulator:
     def reply_to(self, request: bytes) -> bytes:
         """The reply to a Modbus request."""
         with self._lock:
-            self.catch_up()
+            if request[0] == _READ_INPUTS:  # so a poll sees one moment, and its commands follow it
+                self.catch_up()
             return server.answer(self._registers, request)
 
     def catch_up(self) -> None:
@@ -123,7 +127,7 @@ class Emulator:
             behind = (
                 (self._clock() - self._began) * self._speed - self.seconds if self._clock else 0
             )
-            if behind > 0.02 * self._period:
+            if behind > _LEAST_REAL_STEP * self._speed:
                 # A computer that cannot keep up makes the site slower, and not ever further behind.
                 most = 100 * self._period
                 self._began += max(behind - most, 0) / self._speed

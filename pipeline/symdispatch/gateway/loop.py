@@ -43,6 +43,7 @@ class Cycle(NamedTuple):
     step: Any  # None if there are no commands
     awaited: list[str]  # before the first commands
     has_load: bool
+    aligned: bool  # the set-points are the measured outputs, whatever those miss
     failed: Samples  # the commands that were not accepted
     heartbeat: int | None  # if it was counted and accepted
     modelled: tuple[Array, float, float] | None  # in shadow mode: outputs, battery and charge
@@ -174,6 +175,7 @@ class Gateway:
             step=step,
             awaited=[] if step else known.awaited(),
             has_load=known.has_load,
+            aligned=isinstance(mode, Pilot) and mode.aligned,
             failed=failed,
             heartbeat=beat,
             modelled=modelled,

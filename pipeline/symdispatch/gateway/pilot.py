@@ -20,13 +20,13 @@ class Pilot:
     """Takes over without a bump: its first step holds each set on manual, at its measured output.
 
     It does so at the start, after a change of build, and before a heartbeat that has lapsed
-    counts again.
+    counts again. `aligned` tells whether the last step was such a one.
     """
 
     def __init__(self, controller: AnyController) -> None:
         self.controller, self.beats = controller, 0
         self._lapse, self._may_resume = LAPSE_STEPS, True
-        self._in_charge = self._tracked = False
+        self._in_charge = self.aligned = False
         self._failures = dict.fromkeys(subject_of(controller).unit_names, 0)
         self._last: Any = None
 
@@ -48,7 +48,7 @@ class Pilot:
         """The commands to send, or None until the site's state has been known once."""
         if not self._in_charge and known.awaited():
             return None
-        self._tracked = known.has_load and self._lapse >= LAPSE_STEPS and self._may_resume
+        self.aligned = known.has_load and self._lapse >= LAPSE_STEPS and self._may_resume
         if known.has_load:
             given = given | self._overrides(known, given)
         else:  # the site may be moving its sets now, and that is no fault of theirs
@@ -65,7 +65,7 @@ class Pilot:
         for name, count in self._failures.items():
             self._failures[name] = count + 1 if name in failed else 0
         good = step.status is not Status.BAD_READING
-        beats = good and not failed and (self._lapse < LAPSE_STEPS or self._tracked)
+        beats = good and not failed and (self._lapse < LAPSE_STEPS or self.aligned)
         self._lapse = 0 if beats else self._lapse + 1
         self._may_resume = not failed or not good
         self.beats += beats
@@ -77,13 +77,13 @@ class Pilot:
         unreached = np.array([self._failures[name] >= UNREACHED_STEPS for name in units])
         blind, was_off = known.watched & np.isnan(known.on), known.last_on != 1
         run, held = getattr(self._last, "run", ~was_off), ~was_off & unreached
-        if self._tracked or self._last is None:
+        if self.aligned or self._last is None:
             fields = self.controller.state["fields"]
             run, seen, failed = (np.array(fields.get(k, False)) for k in ("run", "seen", "failed"))
             # Sets on manual count as no reserve, so those that stand are held too, lest one
             # start. Manual would end a start that is under way, or the wait after a failure.
             stands = was_off & known.confirmed & np.where(run, seen, ~failed)
-            held |= self._tracked & ((known.on == 1) | stands)
+            held |= self.aligned & ((known.on == 1) | stands)
         manual = given.get("manual", known.get("manual"))
         standing = known.watched & was_off & ~run
         found = {

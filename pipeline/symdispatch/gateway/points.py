@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 Words = tuple[int, ...]
@@ -83,20 +84,20 @@ class Point:
     invert: bool = False
     is_flag: bool = False
 
-    @property
+    @cached_property
     def label(self) -> str:
         return self.name if self.unit is None else f"{self.unit} {self.name}"
 
-    @property
+    @cached_property
     def size(self) -> int:
         """How many addresses it takes."""
         return struct.calcsize(TYPES[self.type]) // 2
 
-    @property
+    @cached_property
     def end(self) -> int:
         return self.address + self.size
 
-    @property
+    @cached_property
     def is_float(self) -> bool:
         return self.type.startswith("float")
 

@@ -132,9 +132,8 @@ class Plant:
     def costs(self) -> Array:
         """(line-ups, COST_STEPS + 1): the cost per hour from least to full output."""
         costs = np.zeros((len(self.line_ups), COST_STEPS + 1))
-        for row, surrogate in zip(
-            np.flatnonzero(self.members.any(axis=1)), self.surrogates.values(), strict=True
-        ):
+        for row in np.flatnonzero(self.members.any(axis=1)):
+            surrogate = self.line_ups[row].surrogate(self.fleet)
             costs[row] = surrogate.cost(np.linspace(*surrogate.load_range, COST_STEPS + 1))
         return costs
 

@@ -81,8 +81,9 @@ def read_plant(path: PathLike) -> Plant:
         options = checked_options(fleet, *(document.get(key, x) for key, x in DEFAULTS.items()))
         learned = _values(document["values"], fleet, listed)
         plant = Plant(fleet, reserve, tuple(line_ups), learned, **options)
-        for surrogate in plant.surrogates.values():
-            require_safe(surrogate)
+        for line_up in line_ups:  # one at a time, since all the surrogates take much memory
+            if line_up.units:
+                require_safe(line_up.surrogate(fleet))
     except InputError as error:
         raise SurrogateError(f"{path}: {error}") from None
     return plant
