@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import select
 import shlex
 import shutil
 import signal
@@ -27,7 +28,9 @@ def launch(tmp_path):
         def start(*words, options=(), **streams):
             command = [sys.executable, *options, "-m", "symdispatch", *map(str, words)]
             streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-            process = subprocess.Popen(command, cwd=tmp_path, text=True, **streams)
+            process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, cwd=tmp_path, text=True, **streams
+            )
             stack.enter_context(process)
             stack.callback(process.kill)
             return process
@@ -60,6 +63,15 @@ def saved(tmp_path):
         return json.loads((tmp_path / "out" / "state.json").read_text())["state"]
 
 
+def sockets_of(process):
+    """The peer and the state of each socket, or nothing if one is not among the TCP sockets."""
+    with suppress(FileNotFoundError, KeyError):  # files come and go
+        links = [str(fd.readlink()) for fd in Path(f"/proc/{process.pid}/fd").iterdir()]
+        rows = map(str.split, Path("/proc/net/tcp").read_text().splitlines()[1:])
+        table = {f"socket:[{row[9]}]": (row[2], row[3]) for row in rows}
+        return [table[link] for link in links if link.startswith("socket:")]
+
+
 @on_linux
 def test_the_examples_in_the_help_work(cli, launch):
     shutil.copytree(ROOT / "data", "data")
@@ -83,16 +95,17 @@ def test_the_manuals_commands_close_the_loop(cli, launch):
         shlex.split(x) for x in re.findall(r"^\$? ?symdispatch (.*)", page, re.M)
     )
     cli(*plant)
-    site = launch(*emulate)
+    with (told := Path("told")).open("w") as file:
+        site = launch(*emulate, stdout=file)
     until(Path("out/site/site.toml").exists)
     shadow, write, check = runs
     assert "the plant would" in cli(*shadow, "--steps", 5).stdout
     gateway = launch(*write)
-    assert any("under the gateway" in line for line in site.stdout)
+    until(lambda: "under the gateway" in told.read_text())
     assert "Big 1 measured" in cli(*check).stdout
     gateway.terminate()
     assert "set-point" in ended(gateway)[0]
-    assert any("under its own control" in line for line in site.stdout)
+    until(lambda: "under its own control" in told.read_text().splitlines()[-1])
     site.terminate()
     ended(site)
 
@@ -100,14 +113,12 @@ def test_the_manuals_commands_close_the_loop(cli, launch):
 @on_linux
 def test_it_survives_kill_and_ends_cleanly(served, launch, tmp_path):
     first = launch(*RUN, "--write")
-    until(lambda: saved(tmp_path))
+    until(lambda: saved(tmp_path) and len(served.relay.writes) > 9)
+    until((tmp_path / "out" / "log.csv").exists)
     second = launch(*RUN)
     assert "another gateway" in second.communicate(timeout=PATIENCE)[1] and second.returncode == 2
-    sockets = {str(fd.readlink()) for fd in Path(f"/proc/{first.pid}/fd").iterdir() if fd.exists()}
-    table = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()[1:]]
-    held = {(row[2], row[3]) for row in table if f"socket:[{row[9]}]" in sockets}
-    assert held == {(f"0100007F:{served.relay.port:04X}", "01")}  # connected, and not listening
-    assert sum(name.startswith("socket") for name in sockets) <= 2  # stdin may be one
+    # It has one socket, which is connected to the device, and so is not listening.
+    assert until(lambda: sockets_of(first)) == [(f"0100007F:{served.relay.port:04X}", "01")]
     first.kill()
     first.wait()
     before, count = saved(tmp_path), len(rows_of(tmp_path / "out" / "log.csv"))
@@ -130,9 +141,14 @@ def test_a_terminal_is_redrawn_and_a_stuck_one_stops_nothing(served, launch, mon
 
     monkeypatch.setenv("TERM", "xterm")
     screen, line = pty.openpty()
+
+    def read():
+        assert select.select([screen], [], [], PATIENCE)[0]
+        return os.read(screen, 4096)
+
     gateway, shown = launch(*RUN, stdout=line, stderr=line), b""
     while shown.count(b"\x1b[J") < 2 or b"would save" not in shown:
-        shown += os.read(screen, 4096)
+        shown += read()
     assert b"plant would" in shown and b"nothing is written" in shown
     termios.tcflow(line, termios.TCOOFF)  # as Ctrl-S does
     count = len(served.relay.requests)
@@ -140,7 +156,7 @@ def test_a_terminal_is_redrawn_and_a_stuck_one_stops_nothing(served, launch, mon
     termios.tcflow(line, termios.TCOON)
     gateway.send_signal(signal.SIGINT)
     while b"The log is in out" not in shown:
-        shown += os.read(screen, 4096)
+        shown += read()
     assert gateway.wait(PATIENCE) == 0 and not served.relay.writes
     os.close(screen)
     os.close(line)

@@ -109,12 +109,10 @@ def test_silence_neither_stops_a_set_nor_lifts_a_limit(bench):
         made.lie(made.file["units"]["A"][key], math.nan)
     lying = made.relay.spoil  # and no switch can be read
     made.relay.spoil = lambda asked, reply: refusal(asked) if asked[7] == 2 else lying(asked, reply)
-    for _ in range(2):
-        assert None not in beats(made.run(40)) and made.site.remote
-        assert made.outputs == pytest.approx([300, 350, 0])
-        made.lie(made.file["units"]["A"]["measured"], None)
-        made.start()  # the last limits are saved too
-    assert made.site.unserved == 0
+    assert None not in beats(made.run(60)) and made.site.remote
+    assert made.outputs == pytest.approx([300, 350, 0]) and made.site.unserved == 0
+    made.relay.requests.clear()
+    assert "A available" in made.start().run(3)[-1].awaited and not made.relay.writes
 
 
 def test_a_limit_that_was_never_read_is_waited_for(bench):

@@ -153,6 +153,23 @@ def test_a_stuck_device_holds_up_no_other_and_gets_no_stale_command(relay):
             assert too_large[COMMAND].fault is Fault.DOES_NOT_FIT and not relay.writes
 
 
+def test_a_slow_reply_serves_the_next_step_once(relay):
+    gate = threading.Semaphore(0)
+    relay.spoil = lambda request, reply: gate.acquire(timeout=PATIENCE) and reply
+    devices = {"d": Device("127.0.0.1", relay.port, 1, PATIENCE)}
+    site = SiteFile(1, False, 1, 0, 0, devices, (), (), None)
+    with closing(Links(site, (READING,))) as links:
+
+        def read():
+            return links.read(time.monotonic() + 0.01, oldest=PATIENCE)[READING]
+
+        assert read().fault is Fault.SILENT
+        gate.release()
+        until(lambda: read().value == 700)
+        assert read().fault is Fault.SILENT
+        gate.release(9)
+
+
 @given(st.sampled_from([1, 2, 3, 4, 5, 6, 15, 16, 43]), st.binary(max_size=9))
 def test_the_emulator_answers_any_request(function, rest):
     registers = {table: dict.fromkeys(range(4), 0) for table in TABLES}

@@ -5,6 +5,7 @@ import sys
 import threading
 import zlib
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -88,8 +89,9 @@ class Recorder:
 
     def add(self, row: str) -> None:
         if len(self._rows) >= MOST_WAITING:
-            self._rows.popleft()
-            self.lost += 1
+            with suppress(IndexError):  # the disk has just caught up
+                self._rows.popleft()
+                self.lost += 1
         self._rows.append(row)
         self._work.set()
 

@@ -35,8 +35,6 @@ class Knowledge:
         The latest of those that were known.
     confirmed
         Whether `on` is known, and the same as at the step before.
-    kept
-        By label, the last value of each reading that is no measurement.
     """
 
     def __init__(self, subject: names.Subject, points: tuple[Point, ...]) -> None:
@@ -44,7 +42,8 @@ class Knowledge:
         self._signals = names.readings_of(subject)
         self.on = self.output = self.last_on = self.last_output = self._unknown()
         self.confirmed = np.zeros(len(self._units), dtype=bool)
-        self.kept: dict[str, float] = {}
+        # Not saved: after a restart, an old limit or switch could stop a set that now runs.
+        self._kept: dict[str, float] = {}
         self._values: dict[str, Any] = {}
         self._renewable, self._renewable_age = math.nan, 0
         self.follow(subject)
@@ -125,7 +124,7 @@ class Knowledge:
             missing = ["renewable"]
         for point in self._points:
             is_out = point.unit is not None and out[self._places[point.unit]]
-            if point.name not in MEASUREMENTS and point.label not in self.kept and not is_out:
+            if point.name not in MEASUREMENTS and point.label not in self._kept and not is_out:
                 missing.append(point.label)
         metered = {point.unit for point in self._points if point.name == "measured"}
         for place, name in enumerate(self._units):
@@ -138,10 +137,10 @@ class Knowledge:
         if point.name in MEASUREMENTS:
             return sample.value
         if not sample.fault:
-            self.kept[point.label] = sample.value
+            self._kept[point.label] = sample.value
         elif point.name == "manual" and not point.is_flag and sample.fault is Fault.SENTINEL:
-            self.kept[point.label] = NOT_GIVEN  # the device says that no operator holds the set
-        return self.kept.get(point.label, math.nan)
+            self._kept[point.label] = NOT_GIVEN  # the device says that no operator holds the set
+        return self._kept.get(point.label, math.nan)
 
     def _take_outputs(self) -> None:
         size = np.maximum(np.abs(self._fleet.p_max), np.abs(self._fleet.p_min))

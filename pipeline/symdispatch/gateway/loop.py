@@ -228,7 +228,6 @@ class Gateway:
         try:
             if state := read_state(path):
                 self._mode.restore(state)
-                self._known.kept = state["kept"]
         except InputError as error:
             note(f"{error}; the gateway starts from the measured state, without its timers")
 
@@ -240,7 +239,7 @@ class Gateway:
             self._save()
 
     def _save(self) -> None:
-        self._recorder.save(self._mode.state | {"kept": self._known.kept.copy()})
+        self._recorder.save(self._mode.state)
 
     def _finish_writing(self) -> None:
         if self._switches is not None:
