@@ -152,7 +152,9 @@ def test_a_simulation_s_timeline_gives_the_controller_s_reasons(visit):
     assert len(changes) > 1
     for reason, (time, name, run) in changes.items():
         why = readout(page, time)[0][name][1]
-        assert why.startswith(f"{'Running' if run else 'Stopped'} since {time:%H:%M}, because")
+        assert why.startswith(f"{'Running' if run else 'Stopped'} since {time:%H:%M}")
+        if reason in (Reason.LOAD, Reason.RESERVE):
+            assert ("in a change of sets, because" in why) == (not run)
         assert str(reason).removeprefix("it") in why
     for shown in readout(page, "2025-06-07T12:00"):
         assert shown["DG1"] == (0, "Not available since 10:00.")

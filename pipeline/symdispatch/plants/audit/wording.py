@@ -137,7 +137,7 @@ def remarks(found: Evidence) -> Iterator[str]:
     if not found.on_idle_sets:
         yield "None of the saving rests on a set that never ran and whose availability is unknown."
     if not any(one.used for one in found.calibrations):
-        yield "All curves are the data sheets'. Logged fuel flows would calibrate them."
+        yield "All curves are as given. To calibrate one takes a fuel curve and a logged flow."
     if not any(unit.start_cost for unit in fleet.units):
         yield "The fleet gives no start costs, so starts are free."
     if rows.seconds > 300:

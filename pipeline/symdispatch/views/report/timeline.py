@@ -28,6 +28,11 @@ _WIDTHS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1200, 1800, 3600, 7200, 1080
 _STOPPED, _RUNNING, _OUT, _STATES = 0, 1, 2, 4  # a change's code is its state + 4 × its reason
 _UNKNOWN = -1
 _WORDS = {Reason.COST: "that costs less"}  # after a set's name, "it" would be the set
+# The reasons that, for a start or for a stop, mean that one set took another's place.
+_SWAPS = {
+    _RUNNING: [Reason.LOW_LOAD],
+    _STOPPED: [Reason.LOAD, Reason.MARGIN, Reason.RESERVE, Reason.MIN_RUNNING, Reason.REPLACEMENT],
+}
 
 
 class Track(NamedTuple):
@@ -75,6 +80,7 @@ def timeline_data(fleet: Fleet, steps: EvenSteps, tracks: list[Track]) -> dict[s
         "power": fleet.power_unit,
         "sets": [{"name": u.name, "least": u.p_min, "most": u.p_max} for u in fleet.units],
         "battery": fleet.battery and vars(fleet.battery),
+        "swaps": [state + _STATES * reason for state, some in _SWAPS.items() for reason in some],
         "reasons": {int(reason): _WORDS.get(reason, str(reason)) for reason in Reason if reason},
     }
 

@@ -15,6 +15,7 @@ function setText(track, place, time, point) {
   if (state === STOPPED && wasOut) text = `Available again since ${when}, and not started`;
   else if (change && state !== OUT) {
     const why = data.reasons[Math.floor(set.codes[change] / STATES)] ?? track.why;
+    if (data.swaps.includes(set.codes[change])) text += " in a change of sets";
     text += why ? `, because ${why}` : "";
   }
   if (state === OUT) return `${text}.`;
