@@ -158,7 +158,10 @@ def open_window(
     else:
         is_measured = is_possible(fleet, unit, measured)
         if is_measured and not state.heard[unit]:
-            state.p[unit] = settled(fleet, unit, measured, FOLLOWS * size_of(fleet, unit))
+            margin = FOLLOWS * size_of(fleet, unit)
+            if state.started and not fleet.cross_zones:  # no set-point moves into a zone
+                margin = LARGEST
+            state.p[unit] = settled(fleet, unit, measured, margin)
             state.gap[unit], state.heard[unit] = 0, True
         elif is_measured and good:
             believe(fleet, state, unit, measured, hours)
