@@ -35,7 +35,7 @@ class Reason(IntEnum):
 
 _WORDS = {
     Reason.NONE: "nothing has been started or stopped",
-    Reason.LOAD: "the load needs more than the running sets and the battery can give",
+    Reason.LOAD: "the load needs more capacity",
     Reason.MARGIN: "the load may change faster than the running sets can follow",
     Reason.RESERVE: "the reserve needs it",
     Reason.MIN_RUNNING: "too few sets are running",
