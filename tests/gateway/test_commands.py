@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway_support import PATIENCE, refusal, rows_of, until
+from gateway_support import PATIENCE, refusal, rows_of, small_plant, until
 
 ROOT = Path(__file__).parents[2]
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and /proc")
@@ -160,6 +160,14 @@ def test_a_terminal_is_redrawn_and_a_stuck_one_stops_nothing(served, launch, mon
     assert gateway.wait(PATIENCE) == 0 and not served.relay.writes
     os.close(screen)
     os.close(line)
+
+
+def test_a_changed_file_is_taken_over_in_flight(served, launch, tmp_path):
+    with (told := tmp_path / "told").open("w") as file:
+        launch(*RUN, "--write", stderr=file)
+    until(lambda: served.relay.writes)
+    small_plant((0.2, 0.25, 0.31)).save(tmp_path / "plant.json")
+    until(lambda: "is taken over" in told.read_text())
 
 
 def test_check_shows_raw_and_scaled_values(served, cli):

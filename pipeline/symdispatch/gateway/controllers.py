@@ -1,5 +1,8 @@
 """A plant's controller or a surrogate's: checked before use, and handed on to a new build."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
@@ -63,12 +66,25 @@ class BuildWatch:
         self._read = read_plant if isinstance(subject, Plant) else read_surrogate
         self._site = self._facts(subject)
         self.found: list[AnyController | SymdispatchError] = []
+        self._may_work = Event()
+        self._may_work.set()
         Thread(target=self._watch, daemon=True).start()
 
     def close(self) -> None:
         self._ended.set()
 
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """A context in which a check stands still, and so leaves Python's lock to the step."""
+        self._may_work.clear()
+        try:
+            yield
+        finally:
+            self._may_work.set()
+
     def _watch(self) -> None:
+        may_work = self._may_work
+        sys.setprofile(lambda *_: may_work.is_set() or may_work.wait())  # at each of its calls
         last = self._stamp
         while not self._ended.wait(_LOOK_SECONDS):
             before, last = last, stamp_of(self._path)

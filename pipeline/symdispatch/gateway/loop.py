@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -131,7 +131,9 @@ class Gateway:
             now = time.monotonic()
             if now - due > LATE_SHARE * period:
                 self.late, due = self.late + 1, now
-            yield self.step((now - before) * self.site.speed)
+            with self._watch.paused() if self._watch else nullcontext():
+                cycle = self.step((now - before) * self.site.speed)
+            yield cycle
             before, due = now, due + period
 
     def listen(self) -> Samples:
