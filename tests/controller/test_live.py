@@ -244,6 +244,14 @@ def test_a_unit_that_an_operator_left_in_a_zone_leaves_it_at_its_ramp():
     assert [controller.step(300, 10).outputs[0] for _ in range(2)] == pytest.approx([118.5, 119.5])
 
 
+def test_the_end_of_manual_is_no_jump_to_wait_out():
+    curves = {"A": (5, 1.0), "B": (5, 1.3, -0.003)}
+    surrogate = sd.build(sd.Fleet([sd.Unit(name, 20, 100, cost) for name, cost in curves.items()]))
+    controller = sd.Controller(surrogate)
+    controller.step(100, 4, manual=[50, 50])
+    assert controller.step(100, 4).outputs == pytest.approx(surrogate(100))
+
+
 def test_a_trip_and_a_p_max_come_before_manual():
     controller = sd.Controller(pair())
     assert controller.step(95, manual=[60, NAN], p_max=[40, NAN]).outputs[0] == 40

@@ -33,7 +33,7 @@ from symdispatch.control.step.windows import find_usable as find_usable, open_wi
 def reset(fleet: Tables, state: State) -> int:
     """Forgets everything, so that the next step is free of ramps. Returns 0."""
     for i in range(fleet.units):
-        state.heard[i] = False
+        state.heard[i], state.by_hand[i] = False, False
         state.p[i], state.anchor[i], state.out[i], state.gap[i] = 0, 0, False, 0
     state.shortfall, state.reserve_short, state.ramps_bind = 0, 0, False
     state.anchor_load, state.held, state.started = 0, HOLD_STEPS, False

@@ -72,6 +72,7 @@ class State(Commands):
     started: bool  # without earlier outputs, the first step is free of ramps
     out: Flags
     gap: PerUnit  # its last measured output, less its set-point then
+    by_hand: Flags
     heard: Flags  # there has been a measurement
     price: float  # the last marginal cost, where the next search starts
 

@@ -169,8 +169,8 @@ def open_window(
             set_window(fleet, state, windows, unit, state.started or is_measured, hours)
         elif state.p[unit] != 0:
             state.p[unit] = min(state.p[unit], windows.most[unit])
-    if out != state.out[unit]:
-        state.held, state.out[unit] = HOLD_STEPS, out
+    if out != state.out[unit] or on_manual != state.by_hand[unit]:
+        state.held, state.out[unit], state.by_hand[unit] = HOLD_STEPS, out, on_manual
 
 
 def open_plain_windows(fleet: Tables, state: State, windows: Windows, hours: float) -> None:
@@ -192,7 +192,7 @@ def only_ramps(
     ):
         return False
     runs = output != 0 and readings.available[unit] and windows.least[unit] <= windows.most[unit]
-    return runs and not is_given(readings.manual[unit])
+    return runs and not (is_given(readings.manual[unit]) or state.by_hand[unit])
 
 
 def open_windows(fleet: Tables, state: State, windows: Windows, readings: Readings) -> bool:
