@@ -19,6 +19,12 @@ LOAD = '[site]\nload = { input = 0, type = "int16" }\n'
 A = f"{DEVICE}{LOAD}[units.A]\n"
 
 
+def test_a_surrogate_takes_no_run_command():
+    surrogate = small_plant().surrogates["A", "B"]
+    with pytest.raises(sd.InputError, match="a surrogate starts and stops no set"):
+        site_from(tomllib.loads(f"{A}run = {{ coil = 0 }}"), surrogate)
+
+
 def parsed(text):
     return site_from(tomllib.loads(text), small_plant())
 

@@ -331,6 +331,13 @@ def test_sets_of_one_model_share_their_hours_if_asked(battery):
     assert costs[1] < 1.01 * costs[0]
 
 
+def test_sets_that_differ_never_give_way_for_their_turn():
+    fleet = random_fleet(np.random.default_rng(3), 8, False, True, twins=False)
+    controller = sd.PlantController(sd.build_plant(fleet))
+    loads = fleet.capacity * np.repeat(np.random.default_rng(0).uniform(0.1, 0.9, 300), 5)
+    assert Reason.ROTATION not in {controller.step(load, 120).reason for load in loads}
+
+
 def test_each_start_and_stop_has_its_reason():
     controller, seen = sd.PlantController(known_plant("island5")), []
     for load in [500.0] * 3 + [1500.0] * 3 + [1300.0] * 30 + [200.0] * 3 + [500.0] * 300:

@@ -106,6 +106,10 @@ def _points(
     for unit, table in ((None, document["site"]), *units.items()):
         place = "[site]" if unit is None else f'[units."{unit}"]'
         keys = [name for name, one in known.items() if bool(one.elements) == (unit is not None)]
+        if "run" not in known and isinstance(table, dict) and "run" in table:
+            raise InputError(
+                f"{place}: a surrogate starts and stops no set; remove run, or use a plant"
+            )
         values.keyed(table, place, [*keys, "device"], ["load"] if unit is None else [])
         usual = table.get("device", devices[0] if len(devices) == 1 else None)
         for name in (name for name in keys if name in table):

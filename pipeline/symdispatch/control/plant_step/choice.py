@@ -118,16 +118,17 @@ def find_reason(sets: Sets, state: Memory, now: Now, trial: Trial) -> int:
     """Why the best line-up is better than the sets that are wanted so far."""
     if now.replacing:
         return AS_REPLACEMENT
-    swapped, started = False, False
+    swapped = False
     for i in range(sets.units):
         trial.member[i] = state.wanted[i] and not state.out[i]
-        swapped = swapped or (trial.member[i] and not trial.best_member[i])
-        started = started or (trial.best_member[i] and not trial.member[i])
+        for j in range(sets.units):
+            joins = trial.best_member[j] and not state.wanted[j] and sets.group[i] == sets.group[j]
+            swapped = swapped or (joins and trial.member[i] and not trial.best_member[i])
     judge(sets, state, now, trial)
     for miss in range(MISSES):
         if miss != BROKEN_TIMES and trial.misses[miss] > trial.best_misses[miss] + sets.slack:
             return reason_for(miss)
-    return FOR_TURN if swapped and started and trial.best == state.line_up else FOR_COST
+    return FOR_TURN if swapped and trial.best == state.line_up else FOR_COST
 
 
 def reason_for(miss: int) -> int:
