@@ -175,3 +175,26 @@ def test_a_battery_with_the_other_sign_is_refused(witness):
 def test_a_fleet_that_is_no_plant_is_refused_before_the_log_is_read():
     with pytest.raises(sd.FleetError, match="losses"):
         sd.audit("engines10", "absent.csv")
+
+
+@pytest.mark.parametrize(("logged", "wanted"), [("MW", "kW"), ("kW", "MW"), ("W", "kW")])
+@pytest.mark.parametrize("route", ["as read", "scaled", "renamed", "told"])
+def test_a_log_that_was_read_keeps_its_unit(logged, wanted, route):
+    size = {"W": 1000, "kW": 1, "MW": 0.001}
+    k = size[wanted]
+    unit = sd.Unit("U1", 20 * k, 100 * k, heat=(10, 0.2 / k), fuel_price=1, fuel_unit="L")
+    table = pd.DataFrame({f"PH1.U1.{logged}": 50 * size[logged]}, OUTPUTS.index[:8])
+    log = sd.read_log(table, {f"PH1.U1.{logged}": "G" if route == "renamed" else "U1"})
+    more = {"scaled": {"scale": {"U1": 1}}, "renamed": {"columns": {"G": "U1"}}}
+    more["told"] = {"file_unit": logged}
+    log["renewable"] = 10.0 * size[logged]
+    found = sd.audit(sd.Fleet((unit,), power_unit=wanted), log, **more.get(route, {}))
+    assert found.actual == pytest.approx(2 * 20)
+    assert found.schedule("actual")["load"].to_numpy() == pytest.approx(60 * k)
+    assert log.iloc[0, 0] == 50 * size[logged]
+
+
+def test_a_fuel_keeps_its_unit_when_the_log_is_read_again():
+    log = sd.read_log(SITE.log.rename(columns={"U1 fuel": "U1 fuel (kg/h)"}))
+    with pytest.raises(sd.InputError, match="logged in kg/h"):
+        sd.audit(FLEET, log, scale={"U1": 1})

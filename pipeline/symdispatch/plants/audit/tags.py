@@ -17,7 +17,8 @@ from symdispatch.readers.logs.choice import Wanted, choose
 from symdispatch.readers.logs.plant import equipment_columns
 from symdispatch.readers.logs.read import read_log
 from symdispatch.readers.logs.sources import called, in_columns, parted
-from symdispatch.readers.logs.units import flow_in
+from symdispatch.readers.logs.units import Quantity, flow_in, quantity_of
+from symdispatch.readers.profiles.load_units import conversion
 from symdispatch.readers.profiles.scan import Options, open_readings
 from symdispatch.readers.tables.cells import spelled
 from symdispatch.readers.tables.measures import power_alone
@@ -69,8 +70,9 @@ def read_for(
     if not (mapped or reading) and _is_read(source, fleet):
         if unused := [str(name) for name in source if name not in names]:
             note(f"the log's {quoted(unused, 30)} are not used")
-        log = source[[name for name in source if name in names]]
+        log = _converted(source[[name for name in source if name in names]], source.attrs, fleet)
     else:
+        source = _with_units(source, powers=not isinstance(reading.get("file_unit"), str))
         try:
             log = read_log(source, mapped, names=names, power_unit=fleet.power_unit, **reading)
         except InputError:
@@ -85,13 +87,31 @@ def read_for(
 
 
 def _is_read(source: Any, fleet: Fleet) -> bool:
-    """Whether `read_log` has made this table, in the fleet's names and unit."""
+    """Whether `read_log` has made this table, in the fleet's names."""
     return (
         isinstance(source, pd.DataFrame)
         and "units" in source.attrs
-        and source.attrs.get("power_unit") in (None, fleet.power_unit)
         and set(fleet.unit_names) <= set(source)
     )
+
+
+def _converted(log: pd.DataFrame, attrs: Mapping[Any, Any], fleet: Fleet) -> pd.DataFrame:
+    """In the fleet's unit. A power that was added after the reading has the unit of the others."""
+    if (unit := attrs.get("power_unit")) in (None, fleet.power_unit):
+        return log
+    _, size = conversion(unit, fleet.power_unit, "the log", "powers")
+    units = {name: unit for name in log if quantity_of(name) in (Quantity.POWER, Quantity.LIMIT)}
+    units |= attrs["units"]
+    return log.assign(**{name: log[name] * size for name in log if units.get(name) == unit})
+
+
+def _with_units(source: Any, powers: bool) -> Any:
+    """A table that `read_log` has made gets its units back in its headings, to be read again."""
+    if not (isinstance(source, pd.DataFrame) and "power_unit" in source.attrs):
+        return source
+    units = source.attrs.get("units", {}).items()
+    stated = {name: unit for name, unit in units if unit and (powers or not power_alone(unit))}
+    return source.rename(columns={name: f"{name} ({unit})" for name, unit in stated.items()})
 
 
 def _headings(
