@@ -183,8 +183,8 @@ def test_a_log_that_was_read_keeps_its_unit(logged, wanted, route):
     size = {"W": 1000, "kW": 1, "MW": 0.001}
     k = size[wanted]
     unit = sd.Unit("U1", 20 * k, 100 * k, heat=(10, 0.2 / k), fuel_price=1, fuel_unit="L")
-    table = pd.DataFrame({f"PH1.U1.{logged}": 50 * size[logged]}, OUTPUTS.index[:8])
-    log = sd.read_log(table, {f"PH1.U1.{logged}": "G" if route == "renamed" else "U1"})
+    table = pd.DataFrame({f"PH1.U1 ({logged})": 50 * size[logged]}, OUTPUTS.index[:8])
+    log = sd.read_log(table, {f"PH1.U1 ({logged})": "G" if route == "renamed" else "U1"})
     more = {"scaled": {"scale": {"U1": 1}}, "renamed": {"columns": {"G": "U1"}}}
     more["told"] = {"file_unit": logged}
     log["renewable"] = 10.0 * size[logged]

@@ -66,7 +66,7 @@ def test_it_compares_at_the_reserve_asked_for():
     assert found.plant == pytest.approx(found.same_sets) and not found.caveats
     short = sd.audit(pair(), flat(A=90, B=0, **{"B available": 1}), reserve=30)
     assert short.reserve["hours_below"].to_dict() == {"actual": 48, "plant": 0}
-    assert short.saving == pytest.approx(-22 * 48) and "did as well" in short.verdict
+    assert short.saving == pytest.approx(-22 * 48 - 7) and "did as well" in short.verdict
 
 
 def test_starts_count_but_not_those_of_the_first_row():
@@ -74,10 +74,29 @@ def test_starts_count_but_not_those_of_the_first_row():
     assert found.actual == pytest.approx(3 * 20 + 2 * 35 + 5 + 7)
 
 
+@pytest.mark.parametrize("battery", [None, sd.Battery(1, 1, 1, wear_cost=1)])
+@pytest.mark.parametrize(("minutes", "best"), [(10, 47 / 6), (120, 5 + 2 * 28)])
+def test_every_strategy_begins_from_the_logged_sets(battery, minutes, best):
+    log = flat(minutes, "min", A=0, B=90, battery=0, soc=0)
+    found = sd.audit(pair(battery=battery), log)
+    assert found.foresight == pytest.approx(best, rel=1e-3)
+    assert found.table["starts"]["foresight"] == (minutes > 10)
+    assert found.table["starts"]["plant"] == found.schedule()["run_A"].any()
+    assert found.plant >= best * (1 - 1e-3)
+
+
+@pytest.mark.parametrize("outputs", [(90, 0), (0, 90)])
+def test_either_twin_may_be_found_running(outputs):
+    one = pair().units[0]
+    fleet = replace(pair(), units=(one, replace(one, name="B")))
+    found = sd.audit(fleet, flat(4, A=outputs[0], B=outputs[1]))
+    assert found.table["cost"].tolist() == pytest.approx([4 * 28] * 4)
+
+
 def test_the_saving_that_rests_on_a_set_that_never_ran():
     found = sd.audit(pair(), flat(A=0, B=90))
     assert found.never_ran == ["A"]
-    assert found.on_never_ran == pytest.approx(found.saving) == pytest.approx(19 * 48)
+    assert found.on_never_ran == pytest.approx(found.saving) == pytest.approx(19 * 48 - 5)
     told = sd.audit(pair(), flat(A=0, B=90, **{"A available": [0] * 36 + [1] * 12}))
     assert told.never_ran == [] and told.on_never_ran == 0
     assert told.saving == pytest.approx(19 * 12 - 5, abs=19)

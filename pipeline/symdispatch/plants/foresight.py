@@ -46,7 +46,7 @@ def cheapest_path(
 ) -> Path:
     """Dynamic programming over the line-ups and the charge, in steps of `hours`.
 
-    It keeps limits, balance and reserve, pays for starts but those of the first step, and gets
+    It keeps limits, balance and reserve, pays for starts as `line_ups` prices them, and gets
     `price` for each unit of energy that it leaves in the battery. It knows no ramps, start times
     or minimum times, so no controller can be expected to reach it.
     """
@@ -61,7 +61,7 @@ def cheapest_path(
         costs[rows], totals[rows] = outcomes.cost[..., 0].T, outcomes.total[..., 0].T
     for t in range(len(steps) - 1, 0, -1):
         costs[t - 1] += (line_ups.switching(t) + costs[t]).min(axis=1)
-    chosen = np.full(len(steps), costs[0].argmin())
+    chosen = np.full(len(steps), (line_ups.first_starts + costs[0]).argmin())
     for t in range(1, len(steps)):
         chosen[t] = (line_ups.switching(t)[chosen[t - 1]] + costs[t]).argmin()
     return Path(chosen, totals[steps, chosen], np.zeros(len(steps)), np.zeros(len(steps)))
@@ -95,8 +95,8 @@ def _with_battery(
         able = line_ups.at(np.array([t]))
         outcomes = periods.outcomes(load[t], renewable[t], stored, hours[t], 2 * levels, able)
         costs = periods.with_future(outcomes, future[t].astype(float))
-        if t:
-            costs += line_ups.switching(t)[chosen[t - 1], :, None, None]
+        starts = line_ups.switching(t)[chosen[t - 1]] if t else line_ups.first_starts
+        costs += starts[:, None, None]
         at = np.unravel_index(costs.argmin(), costs.shape)
         chosen[t], totals[t], power[t] = at[0], outcomes.total[at], outcomes.battery[at]
         held[t], stored = stored, outcomes.stored[at]

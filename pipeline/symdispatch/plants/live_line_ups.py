@@ -72,9 +72,19 @@ def _ways(groups: list[list[list[int]]], members: Mask) -> Iterator[Mask]:
 
 
 class LiveLineUps:
-    """The choices at each of `count` steps, within the limits that the events set."""
+    """The choices at each of `count` steps, within the limits that the events set.
 
-    def __init__(self, plant: Plant, choices: Choices, events: Events | None, count: int) -> None:
+    `first_starts` is what it costs to begin with each, from the sets that are `running`.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        choices: Choices,
+        events: Events | None,
+        count: int,
+        running: Mask | None = None,
+    ) -> None:
         fleet = plant.fleet
         self.plant, self.count, self._members = plant, len(choices.members), choices.members
         self._eventful = events is not None
@@ -87,7 +97,10 @@ class LiveLineUps:
             )
         else:
             self.limits = events.limits()
-        self._parts = _parts(choices.kind, self.limits.most == 0)
+        running = np.ones(len(fleet.units), bool) if running is None else running
+        self._parts = _parts(choices.kind, self.limits.most == 0, running)
+        first, costs = self.members(np.array([0]))[:, 0], per_set(fleet, "start_cost")
+        self.first_starts = start_costs_between(running, first, costs)
         # Events repeat, so each state of the sets is worked out once.
         self._pattern = np.unique(self._parts, axis=0, return_inverse=True)[1].ravel()
         self._example = np.unique(self._pattern, return_index=True)[1]
@@ -150,9 +163,12 @@ class LiveLineUps:
         return rates.reshape(totals.shape)
 
 
-def _parts(kind: tuple[int, ...], out: Mask) -> Indices:
-    """At each step, the place in a line-up that each set fills; -1 for one that is out."""
-    last_out = np.maximum.accumulate(np.where(out, np.arange(len(out))[:, None], -1))
+def _parts(kind: tuple[int, ...], out: Mask, running: Mask) -> Indices:
+    """At each step, the place in a line-up that each set fills; -1 for one that is out.
+
+    Of twins, those that are `running` at first head the queue.
+    """
+    last_out = np.maximum.accumulate(np.where(out, np.arange(len(out))[:, None], -1 - running))
     parts = np.empty(out.shape, dtype=np.intp)
     for first in set(kind):
         twins = np.flatnonzero(np.equal(kind, first))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from symdispatch.base.arrays import Array, Mask, chunks
 from symdispatch.control.plant_layout import BALANCE_ROUNDING, PlantLayout
+from symdispatch.control.plant_step import start_plant_from
 from symdispatch.control.plant_step.records import LineUps, Memory, Sets
 from symdispatch.control.plant_step.trials import Log, run_log
 from symdispatch.control.plant_step.usual import Rule
@@ -34,8 +35,12 @@ def replayed_blocks(
     soc: float,
     ladder: Mask | None = None,
     rule: dict[str, Any] | None = None,
+    initial: Array | None = None,
 ) -> Iterator[Schedule]:
-    """The schedule of the plant's controller, or of a rule with its ladder, block by block."""
+    """The schedule of the plant's controller, or of a rule with its ladder, block by block.
+
+    Without the `initial` outputs, the first step finds the sets running that it wants.
+    """
     count, sets = len(steps.load), layout.lengths["units"]
     if ladder is not None:
         sizes = {"members": ladder.size, "line_ups": len(ladder)}
@@ -44,6 +49,10 @@ def replayed_blocks(
     size = min(count, BLOCK_STEPS)
     machine = layout.machine(steps=size, set_steps=size * sets)
     machine.write(Sets, {"least_seconds": steps.seconds, "most_seconds": steps.seconds})
+    if initial is not None:
+        on = initial > 0
+        machine.entry(start_plant_from, Memory)(initial)
+        machine.write(Site, {"output": initial, "running": on, "online": on, "started": True})
     machine.write(Memory, {"soc": soc})
     machine.write(Rule, rule or {})
     machine.write(Site, {"soc": soc})
@@ -84,11 +93,17 @@ def _given(steps: EvenSteps, hours: Array) -> Schedule:
 
 
 def foreseen(
-    plant: Plant, steps: EvenSteps, soc: float, price: float = 0.0, choices: Choices | None = None
+    plant: Plant,
+    steps: EvenSteps,
+    soc: float,
+    price: float = 0.0,
+    choices: Choices | None = None,
+    running: Mask | None = None,
 ) -> Schedule:
     """The schedule of perfect foresight, on means over longer steps if there are too many.
 
-    `price` is what a unit of energy left in the battery is worth.
+    `price` is what a unit of energy left in the battery is worth. If it is known which sets are
+    `running` beforehand, the first step pays for its starts too.
     """
     fleet, count, choices = plant.fleet, len(steps.load), choices or Choices(plant, steps.events)
     most = most_steps(plant, count * steps.seconds / 3600, len(choices.members))
@@ -96,7 +111,7 @@ def foreseen(
     hours = np.diff(np.arange(0, count, size), append=count) * steps.seconds / 3600
     steps = steps.means(size)
     load, offered = steps.load, steps.renewable
-    line_ups = LiveLineUps(plant, choices, steps.events, len(load))
+    line_ups = LiveLineUps(plant, choices, steps.events, len(load), running)
     path = cheapest_path(plant, load, offered, hours, soc, line_ups, price)
     run, outputs = line_ups.dispatch(path.line_ups, path.totals)
 

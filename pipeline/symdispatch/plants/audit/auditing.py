@@ -112,13 +112,15 @@ def _evidence(
     if idle:
         runs["without_idle"] = strategies.without(idle)
     excused = after_holes(fleet, rows.after_hole, rows.seconds)
+    first = operation.outputs[0] > 0
     with progress("Auditing", (len(runs) + 1) * len(excused)) as advance:
         days = {
-            name: daily(fleet, _counted(blocks, advance), excused) for name, blocks in runs.items()
+            name: daily(fleet, _counted(blocks, advance), first, excused)
+            for name, blocks in runs.items()
         }
         (best,) = strategies.foresight()
         advance(len(excused))
-        days["foresight"] = daily(fleet, [best])
+        days["foresight"] = daily(fleet, [best], first)
     days = {name: levelled(fleet, ours, days["actual"]) for name, ours in days.items()}
     reserves = {name: tally.row() for name, tally in tallies.items()}
     seconds = 3600 * float(best["hours"][0])

@@ -15,13 +15,16 @@ from symdispatch.plants.simulation import charge_price
 _PER_STEP = ("p", "run", "hours", "battery", "curtailed", "shortfall", "reserve_short")
 
 
-def daily(fleet: Fleet, blocks: Iterable[Schedule], excused: Mask | None = None) -> pd.DataFrame:
+def daily(
+    fleet: Fleet, blocks: Iterable[Schedule], before: Mask, excused: Mask | None = None
+) -> pd.DataFrame:
     """A row per day with the columns of a simulation's table, and the energy that is `stored`.
 
-    `unserved` leaves out the `excused` steps, and `lacking` is all of it.
+    `before` is which sets ran at first. `unserved` leaves out the `excused` steps, and
+    `lacking` is all of it.
     """
     days: dict[np.datetime64, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    one_way, before, done = fleet.battery.one_way if fleet.battery else 1.0, None, 0
+    one_way, done = fleet.battery.one_way if fleet.battery else 1.0, 0
     for block in blocks:
         dates = block["index"].tz_localize(None).to_numpy().astype("datetime64[D]")
         edges = [0, *(np.flatnonzero(dates[1:] != dates[:-1]) + 1), len(dates)]

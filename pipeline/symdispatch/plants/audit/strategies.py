@@ -22,11 +22,11 @@ from symdispatch.runtime.plant import Plant
 
 
 class Strategies:
-    """Each method gives a schedule in blocks."""
+    """Each method gives a schedule in blocks, which begins from the log's first row."""
 
     def __init__(self, plant: Plant, operation: SiteRun) -> None:
         self._plant, self._logged, self._layout = plant, operation, lay_out_plant(plant)
-        self._soc = 0.0
+        self._soc, self._initial = 0.0, np.minimum(operation.outputs[0], plant.fleet.p_max)
         if battery := plant.fleet.battery:
             known = operation.soc[~np.isnan(operation.soc)]
             first = known[0] if len(known) else 0.5
@@ -56,7 +56,7 @@ class Strategies:
         load = self._logged.outputs.sum(axis=1) + reserve
         steps = steps._replace(load=load, renewable=reserve, events=events)
         done = 0
-        for block in replayed_blocks(lay_out_plant(alone), steps, 0.0):
+        for block in replayed_blocks(lay_out_plant(alone), steps, 0.0, initial=self._initial):
             rows = slice(done, done := done + len(block["load"]))
             yield block | {
                 key: getattr(self._logged, key)[rows] for key in ("battery", "curtailed")
@@ -81,7 +81,7 @@ class Strategies:
     def foresight(self) -> Iterator[Schedule]:
         """The cheapest way for one who knows the whole log in advance."""
         price = charge_price(self._plant.fleet)
-        yield foreseen(self._plant, self._logged.steps, self._soc, price)
+        yield foreseen(self._plant, self._logged.steps, self._soc, price, running=self._initial > 0)
 
     def _run(self, steps: EvenSteps) -> Iterator[Schedule]:
-        return replayed_blocks(self._layout, steps, self._soc)
+        return replayed_blocks(self._layout, steps, self._soc, initial=self._initial)
