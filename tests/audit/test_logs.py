@@ -151,7 +151,7 @@ def test_a_change_of_the_clock_is_no_hole(start, naive):
         (OUTPUTS / 1000, "no set runs.*file_unit"),
         (OUTPUTS * [1, -1], "'U2' are beyond its rating.*scale"),
         (OUTPUTS.reset_index(drop=True), "timestamp"),
-        (OUTPUTS.assign(U2=np.nan), "most lack 'U2'"),
+        (OUTPUTS.assign(U2=np.nan), "no readings of 'U2'. If a set stood throughout, write 0"),
         (OUTPUTS[:1], "fewer than two rows"),
     ],
 )
@@ -198,3 +198,27 @@ def test_a_fuel_keeps_its_unit_when_the_log_is_read_again():
     log = sd.read_log(SITE.log.rename(columns={"U1 fuel": "U1 fuel (kg/h)"}))
     with pytest.raises(sd.InputError, match="logged in kg/h"):
         sd.audit(FLEET, log, scale={"U1": 1})
+
+
+@pytest.mark.parametrize(("unit", "size"), [("", 1), (" (kW)", 1), (" (MW)", 0.001)])
+def test_an_output_that_rises_within_its_rating_is_no_running_total(unit, size, notes):
+    rising = pd.Series(np.linspace(0.5, 1, 12) * FLEET.p_max[0] * size, OUTPUTS.index[:12])
+    sd.audit(FLEET, pd.DataFrame({f"U1{unit}": rising * 0.99, "U2": 0.0}))
+    assert "running total" not in notes()
+    with pytest.raises(sd.InputError, match="beyond its rating"):
+        sd.audit(FLEET, pd.DataFrame({f"U1{unit}": rising.cumsum(), "U2": 0.0}))
+    assert "running total" in notes()
+
+
+def test_fuels_without_a_unit_share_one_note(notes):
+    sd.read_log(SITE.log)
+    assert notes().count("unit of fuel") == 1 and "'U1 fuel', 'U2 fuel'" in notes()
+
+
+def test_blanks_in_every_other_row_are_holes_and_may_be_a_set_that_stands(notes):
+    log = pd.DataFrame(np.tile(0.6 * FLEET.p_max, (24, 1)), OUTPUTS.index[:24], ["U1", "U2"])
+    log.iloc[::2, 0] = np.nan
+    found = sd.audit(FLEET, log)
+    assert found.left_out == pytest.approx(0.5)
+    assert found.actual == pytest.approx(SHEETS.cost(log.dropna().to_numpy()))
+    assert "of 'U1' is often blank and never 0" in notes() and "holds" not in notes()

@@ -197,3 +197,19 @@ def test_a_battery_that_is_not_logged_is_left_out():
     found = sd.audit(pair(battery=sd.Battery(200, 50, 50)), flat(A=45, B=45), reserve=5)
     assert found.plant == pytest.approx(28 * 48) and found.fleet.battery
     assert "not logged" in found.caveats[0]
+
+
+@pytest.mark.parametrize("output", [[10, 50], [110, 50]])
+def test_a_log_that_beats_the_bound_outside_the_limits_is_explained(output):
+    found = sd.audit(pair(), flat(A=output * 24, B=0))
+    assert found.actual < found.foresight and found.on_never_ran == 0
+    assert any("outside its limits during 50.0 %" in text for text in found.caveats)
+    assert not any("of the saving needs" in text for text in found.caveats)
+
+
+def test_rounding_does_not_rest_on_a_set_that_never_ran():
+    one, dear = pair().units
+    fleet = replace(pair(), units=(replace(one, start_cost=0), replace(dear, heat=(10.2, 0.2))))
+    fleet = replace(fleet, units=(*fleet.units, replace(dear, name="C", heat=(5000, 0.3))))
+    found = sd.audit(fleet, flat(A=0, B=45, C=45))
+    assert found.schedule()["run_A"].any() and found.saving > 0 and found.on_never_ran == 0

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from symdispatch.fleet import Fleet
@@ -9,6 +10,8 @@ from symdispatch.plants.audit.calibration import Calibration
 from symdispatch.plants.audit.operation import SiteRun
 from symdispatch.plants.audit.rows import KeptRows
 from symdispatch.runtime.plant import Plant
+
+_ROUNDING = 1e-4  # of the logged cost, or of a rating
 
 
 class Evidence(NamedTuple):
@@ -58,4 +61,17 @@ class Evidence(NamedTuple):
     def on_idle_sets(self) -> float:
         """The part of the saving that is lost if the `idle` sets cannot run."""
         more = self.total("without_idle") - self.total("plant") if self.idle else 0.0
-        return max(more, 0.0)
+        part = min(more, self.saving)
+        return part if part > _ROUNDING * abs(self.total("actual")) else 0.0
+
+    @property
+    def outside_limits(self) -> float:
+        """The share of the time in which a set ran below its least output, or above its most."""
+        fleet, count = self.plant.fleet, 0
+        for block in self.operation.blocks():
+            least, most = (
+                block["events"].limits()[:2] if block["events"] else (fleet.p_min, fleet.p_max)
+            )
+            beyond = np.maximum(least - block["p"], block["p"] - most) > _ROUNDING * fleet.p_max
+            count += int((beyond & block["run"]).any(axis=1).sum())
+        return count / len(self.operation.outputs)

@@ -14,12 +14,15 @@ from symdispatch.fleet.values import shown
 from symdispatch.readers.logs.alignment import Clock
 from symdispatch.readers.profiles.steps import HOLE, Timing
 from symdispatch.readers.profiles.timeline import sorted_by_time
+from symdispatch.readers.tables.table import quoted
 from symdispatch.readers.tables.timestamps import SECOND
 
 # Of a rating: beyond these a reading is bad, and no overload or reverse power.
 _OVERLOAD, _REVERSE = 1.25, -0.1
 # A series with this share of such readings has the wrong unit, sign or rating.
 _OFTEN = 0.2
+# A set may be blank while it stands if this share of rows is, and none is below this of its rating.
+_OFTEN_BLANK, _ZERO = 0.05, 0.02
 # An uneven log gets at most this many steps for each row, or the second figure in all.
 _STEPS_A_ROW, _FEW_STEPS = 4, 600_000
 
@@ -65,6 +68,7 @@ def kept_rows(fleet: Fleet, log: pd.DataFrame) -> KeptRows:
     for name in [name for name in log if name not in fleet.unit_names]:
         if log[name].isna().all():
             log = log.drop(columns=name)
+    _check_blanks(fleet, log)
     places, index, seconds, gaps = _even(log)
     ranges = _ranges(fleet, log)
     good = np.logical_or.reduce([log[name].notna().to_numpy() for name in ranges])[places]
@@ -86,6 +90,26 @@ def kept_rows(fleet: Fleet, log: pd.DataFrame) -> KeptRows:
     hours = (len(places) * seconds + float(gaps.sum())) / 3600
     lost = {cause: time for cause, time in lost.items() if time}
     return KeptRows(log, places[good], index[good], seconds, after_hole, hours, lost)
+
+
+def _check_blanks(fleet: Fleet, log: pd.DataFrame) -> None:
+    """Some historians log nothing while a set stands. Only the user can tell that from a hole."""
+    blank = log[list(fleet.unit_names)].isna()
+    if empty := [name for name in fleet.unit_names if blank[name].all()]:
+        raise InputError(
+            f"the log has no readings of {quoted(empty, 32)}. If a set stood throughout, write 0 "
+            "in its column; if it ran, its output must be exported too"
+        )
+    alone = blank[~blank.all(axis=1)].mean()
+    if names := [
+        unit.name
+        for unit in fleet.units
+        if alone[unit.name] > _OFTEN_BLANK and log[unit.name].min() > _ZERO * unit.p_max
+    ]:
+        note(
+            f"the output of {quoted(names, 32)} is often blank and never 0, and those rows are "
+            "left out; if a blank means that the set stands, write 0 there"
+        )
 
 
 def _even(log: pd.DataFrame) -> tuple[Indices, pd.DatetimeIndex, float, Array]:

@@ -73,8 +73,10 @@ def read_for(
         log = _converted(source[[name for name in source if name in names]], source.attrs, fleet)
     else:
         source = _with_units(source, powers=not isinstance(reading.get("file_unit"), str))
+        ratings = {unit.name: unit.p_max for unit in fleet.units}
+        given: dict[str, Any] = {"ratings": ratings} | reading
         try:
-            log = read_log(source, mapped, names=names, power_unit=fleet.power_unit, **reading)
+            log = read_log(source, mapped, names=names, power_unit=fleet.power_unit, **given)
         except InputError:
             if not hasattr(source, "read"):  # a stream cannot be gone through again
                 _refuse_unmatched(fleet, *_headings(fleet, source, mapped, reading))

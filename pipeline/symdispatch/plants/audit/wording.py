@@ -48,7 +48,14 @@ def caveats(found: Evidence) -> Iterator[str]:
     energy, power = f"{fleet.power_unit}h", fleet.power_unit
     if found.left_out > _MUCH_LEFT_OUT:
         yield f"Holes and bad values take {per_cent(found.left_out)} of the log's time."
-    if found.on_idle_sets > 0:
+    beaten = found.total("same_sets") < found.total("foresight")
+    if beaten and (outside := found.outside_limits):
+        yield (
+            f"A logged set ran outside its limits during {per_cent(outside)} of the time. The "
+            "controller and foresight keep to them, so the logged sets can cost less than the "
+            "bound. Check the fleet's least and most outputs."
+        )
+    if found.on_idle_sets and saves(found):
         yield (
             f"{rounded(found.on_idle_sets)} {fleet.currency} of the saving needs "
             f"{', '.join(found.idle)}, which never ran and may not have been available."

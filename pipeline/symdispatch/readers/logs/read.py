@@ -44,6 +44,7 @@ def read_log(
     file_unit: str | Mapping[str, str] | None = None,
     scale: Mapping[str, float] | None = None,
     counters: str | Sequence[str] | None = None,
+    ratings: Mapping[str, float] | None = None,
     quality: str | int | None = None,
     good: str | int | Sequence[str | int] | None = None,
     zone: str | Sequence[str] | None = None,
@@ -75,6 +76,9 @@ def read_log(
         A factor on some series by name, such as -1 for one that is logged as negative.
     counters
         The series that are running totals. They become the rates between their readings.
+    ratings
+        Of the series that are sets' outputs, in `power_unit`. One that rises within its rating is
+        not taken for a running total, and in a DataFrame with even steps its NaN are always holes.
     quality, good, zone, seconds, date_order, sheet, decimal, encoding
         As for `read_profile`.
 
@@ -102,12 +106,12 @@ def read_log(
             check_names(table, "counters", as_list(counters), known + titles)
             check_names(table, "file_unit", by_name, known)
             check_names(table, "scale", scale or {}, known)
-            readings = [
-                SeriesReader(
-                    scan, Request(name, at, _unit_option(name), by_name.get(name)), options
-                )
-                for name, at in chosen
-            ]
+            readings = []
+            for name, at in chosen:
+                rating = (ratings or {}).get(name)
+                holes = rating is not None and isinstance(source, pd.DataFrame)
+                request = Request(name, at, _unit_option(name), by_name.get(name), rating, holes)
+                readings.append(SeriesReader(scan, request, options))
             series = _converted(readings, default, power_unit)
         _sign(table, series, scale or {})
         log = _joined(scan, series)
@@ -161,6 +165,12 @@ def _converted(
         if series and np.array_equal(one.clock.time, series[-1].clock.time):
             one.clock = replace(one.clock, time=series[-1].clock.time)  # one copy will do
         series.append(one)
+    pairs = zip(readings, series, strict=True)
+    if fuels := [at.request for at, one in pairs if at.quantity is Quantity.FUEL and not one.unit]:
+        table.note(
+            f"no known unit of fuel is stated for {quoted((f.source.title for f in fuels), 30)}, "
+            f"so a flow per hour is assumed; {fuels[0].option('L/min')} or the like gives a unit"
+        )
     return series
 
 

@@ -37,12 +37,17 @@ _SPARSE = 0.4  # of uneven rows: with so many blanks, a cell is filled only when
 
 
 class Request(NamedTuple):
-    """A series to read, the `unit` that the user gives it, and the argument that would do so."""
+    """A series to read, the `unit` that the user gives it, and the argument that would do so.
+
+    A set's output has a `rating`. With `holes`, a blank in even rows is never filled.
+    """
 
     name: str
     source: Source
     option: load_units.UnitOption
     unit: str | None = None
+    rating: float | None = None
+    holes: bool = False
 
 
 @dataclass
@@ -86,13 +91,15 @@ class SeriesReader:
 
     def as_power(self, unit: Power | None, target: str | None) -> Series:
         """The series as a power in `target`, if its numbers are in `unit`."""
-        series = self._series(unit and unit.energy)
-        if unit:
-            label, what = self.scan.table.label, "powers"
-            series.unit, size = load_units.conversion(unit.unit, target, label, what)
-            series.values *= unit.scale * max(size, 1)
-            series.values /= max(round(1 / size), 1)  # exact, where times 0.001 is not
-        return series
+        rating = self.request.rating
+        if not unit:
+            return self._series(None, rating)
+        name, size = load_units.conversion(unit.unit, target, self.scan.table.label, "powers")
+        rating = rating / (unit.scale * size) if rating and not unit.energy else None
+        series = self._series(unit.energy, rating)
+        series.values *= unit.scale * max(size, 1)
+        series.values /= max(round(1 / size), 1)  # exact, where times 0.001 is not
+        return replace(series, unit=name)
 
     def as_other(self) -> Series:
         """A fuel's flow per hour, a switch as 0 or 1, or a charge from 0 to 1."""
@@ -100,12 +107,7 @@ class SeriesReader:
         if self.quantity is Quantity.FUEL:
             flow = units.flow_in(text)
             series = self._series(flow and flow.per_hour is None)
-            if not flow:
-                table.note(
-                    f"{self.title} states no known unit of fuel, and is read as a flow per hour; "
-                    f"{self.request.option('L/min')} or the like gives its unit"
-                )
-            elif flow.per_hour and not self._counter:
+            if flow and flow.per_hour and not self._counter:
                 series.values *= flow.per_hour
             return replace(series, unit=f"{flow.unit}/h" if flow else None)
         series = self._series(False)
@@ -140,10 +142,10 @@ class SeriesReader:
         rows, timed = timeline.along_time(rows, scan.times, label)
         return rows, labels, timed
 
-    def _series(self, amounts: bool | None) -> Series:
+    def _series(self, amounts: bool | None, rating: float | None = None) -> Series:
         """The numbers as they stand, but per hour if they are a counter's or `amounts` per step.
 
-        `amounts` is None if the unit is not known.
+        `amounts` is None if the unit is not known. Numbers within a `rating` are no running total.
         """
         scan, found = self.scan, survey(self._rows)
         step = int((self.options.seconds or scan.times.seconds or HOUR) * SECOND)
@@ -152,7 +154,7 @@ class SeriesReader:
             time *= step
         lasting = self.quantity in (Quantity.SWITCH, Quantity.LIMIT)
         clock = Clock.of(time, step, lasting and self.request.source.tag is not None)
-        if found.missing and found.loads:
+        if found.missing and found.loads and not (self.request.holes and clock.even):
             clock, values = self._at_own_step(clock, values, lasting)
         self._note_gaps(found, clock, values, lasting)
         if amounts and self.quantity is Quantity.FUEL and not self._counter:
@@ -162,7 +164,7 @@ class SeriesReader:
         if self._counter:
             timing = Timing(clock.step / SECOND, None, scan.readings.utc or not self.timed)
             values = rates(clock.time, values, timing, clock.longest / SECOND)
-        elif not lasting and self.quantity is not Quantity.CHARGE:
+        elif not (lasting or self.quantity is Quantity.CHARGE or (rating and found.most <= rating)):
             title = self.request.source.title
             note_running_total(
                 found, f"the values of {self.title}", title, scan.table.label, amounts is False
