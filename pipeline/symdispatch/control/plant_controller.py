@@ -121,11 +121,8 @@ class PlantController:
         if not isinstance(plant, Plant):
             raise InputError("a PlantController takes a plant; make one with `build_plant`")
         layout = lay_out_plant(plant)
-        self.plant, self._machine, self._row_length = (
-            plant,
-            layout.machine(),
-            layout.lengths["handover"],
-        )
+        self.plant, self._machine = plant, layout.machine()
+        self._row_length = layout.lengths["handover"]
         self._fresh = self.state["fields"]
         results = "p", *PlantStep._fields[1:], "reason", "reasons", "failed"
         answer = Answer(PlantStep, tuple(Status), ("_reason", "_reasons", "_failed"))

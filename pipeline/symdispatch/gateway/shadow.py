@@ -10,6 +10,7 @@ from symdispatch.base.arrays import Array, Mask
 from symdispatch.control.controller import Status
 from symdispatch.control.site_model import SiteModel
 from symdispatch.fleet import Fleet
+from symdispatch.fleet.energy_prices import charge_price, mean_price
 from symdispatch.fleet.physics import drawn
 from symdispatch.gateway import names
 from symdispatch.gateway.controllers import AnyController, go_on, subject_of
@@ -162,9 +163,8 @@ def _rate(fleet: Fleet, outputs: Array, running: Mask, battery: float, gap: floa
     So neither shed load, nor an emptied battery, nor meters that disagree can pass for a saving.
     """
     costs = fleet.unit_costs(np.maximum(outputs, np.minimum(fleet.p_min, 0)))
-    price = float(fleet.cost(fleet.p_max)) / fleet.capacity
-    rate = float(np.where(outputs != 0, costs, costs.clip(0)) @ running) + price * gap
+    rate = float(np.where(outputs != 0, costs, costs.clip(0)) @ running) + mean_price(fleet) * gap
     if store := fleet.battery:
-        worth = store.one_way * max(price - store.wear_cost, 0.0)
+        worth = charge_price(fleet)
         rate += store.wear_cost * max(battery, 0.0) + worth * drawn(battery, store.one_way)
     return float(rate)

@@ -8,7 +8,8 @@ import pandas as pd
 from symdispatch.base.errors import InputError
 from symdispatch.base.feedback import note, progress
 from symdispatch.control.plant_layout import lay_out_plant
-from symdispatch.fleet import Fleet, values
+from symdispatch.fleet import values
+from symdispatch.fleet.energy_prices import charge_price
 from symdispatch.plants.line_ups import count_combinations
 from symdispatch.plants.live_line_ups import Choices
 from symdispatch.plants.profiles import EvenSteps, even_steps
@@ -43,17 +44,6 @@ _MISSES = {
 def rounded(value: float) -> str:
     """A figure as a reader wants it: whole, unless that leaves fewer than three digits."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def charge_price(fleet: Fleet) -> float:
-    """What a unit of stored energy saves once it replaces the sets' output, less losses and wear.
-
-    The sets' price is their mean at full output.
-    """
-    if not fleet.battery:
-        return 0.0
-    price = float(fleet.cost(fleet.p_max)) / fleet.capacity
-    return fleet.battery.one_way * max(price - fleet.battery.wear_cost, 0.0)
 
 
 class Simulation:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from symdispatch.base.arrays import Array, Mask
 from symdispatch.fleet import Fleet, physics
+from symdispatch.fleet.energy_prices import charge_price, mean_price
 from symdispatch.plants.schedules import Schedule, block_sums, fuel_columns
-from symdispatch.plants.simulation import charge_price
 
 _PER_STEP = ("p", "run", "hours", "battery", "curtailed", "shortfall", "reserve_short")
 
@@ -51,8 +51,7 @@ def levelled(fleet: Fleet, ours: pd.DataFrame, logged: pd.DataFrame) -> pd.DataF
     """
     ours = ours.reindex(logged.index, fill_value=0.0)
     behind, lacking = logged["stored"] - ours["stored"], ours["lacking"]
-    price = float(fleet.cost(fleet.p_max)) / fleet.capacity
-    ours["made_up"] = charge_price(fleet) * behind + price * lacking
+    ours["made_up"] = charge_price(fleet) * behind + mean_price(fleet) * lacking
     ours["cost"] += ours["made_up"]
     energy = lacking + behind * (fleet.battery.one_way if fleet.battery else 0.0)
     for unit, column in zip(fleet.units, fuel_columns(fleet), strict=True):

@@ -11,13 +11,13 @@ import pandas as pd
 
 from symdispatch.control.plant_layout import lay_out_plant
 from symdispatch.fleet import Reserve
+from symdispatch.fleet.energy_prices import charge_price
 from symdispatch.plants.audit.operation import SiteRun
 from symdispatch.plants.audit.reserves import held
 from symdispatch.plants.audit.same_sets import best_sharing
 from symdispatch.plants.events import BATTERY_KEYS, Events
 from symdispatch.plants.profiles import EvenSteps
 from symdispatch.plants.schedules import Schedule, foreseen, replayed_blocks
-from symdispatch.plants.simulation import charge_price
 from symdispatch.runtime.plant import Plant
 
 
