@@ -1,7 +1,6 @@
 """The audit's page, and the timeline that it shares with a simulation's, in a real browser."""
 
 import re
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,15 +19,6 @@ from symdispatch.views.report.simulation import simulation_page, simulation_plot
 from symdispatch.views.report.timeline import Track, timeline_data
 
 DATA = Path(__file__).parents[2] / "data"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
 
 
 @pytest.fixture

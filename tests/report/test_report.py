@@ -1,5 +1,4 @@
 import re
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -26,15 +25,6 @@ HOSTILE = [
     "_G",
     "发电机",
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
 
 
 @pytest.fixture
